@@ -1,0 +1,1 @@
+"""The browser console: a local web page over the live and training packages."""

@@ -1,0 +1,1 @@
+"""The compiled model and its decoder. Chunks in, decisions out: no clock, thread or socket."""

@@ -1,0 +1,52 @@
+"""Telling lost samples from timestamps that are merely late, bursty or drifting.
+
+Causal and independent of chunking, so a live stream and its recording have the same gaps.
+"""
+
+import math
+from collections.abc import Iterable
+
+CERTAIN_GAP = 0.75
+"""Seconds. A jump in the stamps beyond this, either way, is always a gap."""
+
+_JITTER = 0.1  # seconds that a noisy stamp may be late, beyond what earlier bursts explain
+_CREDIT_SECONDS = 5.0  # early stamps excuse late ones for about this long
+_STEADY_SECONDS = 2.0  # evenly spaced for this long, stamps are trusted to the sample
+_STEADY_ERROR = 2e-6  # above the rounding of Unix time in a double
+_SMALLEST_GAP = 0.002
+
+
+class GapDetector:
+    def __init__(self, sfreq: float) -> None:
+        self._period = 1 / sfreq
+        self._leak = math.exp(-self._period / _CREDIT_SECONDS)
+        self._steady_after = _STEADY_SECONDS * sfreq
+        self._last: float | None = None
+        self._step = self._period
+        self._steady = 0
+        self._credit = 0.0
+
+    def push(self, stamps: Iterable[float]) -> list[int]:
+        """Indices, within these raw stamps, of the samples that follow a gap."""
+        gaps = []
+        period, leak = self._period, self._leak
+        last, usual, steady, credit = self._last, self._step, self._steady, self._credit
+        for index, stamp in enumerate(stamps):
+            step = usual if last is None else stamp - last
+            last = stamp
+            if -_STEADY_ERROR < step - usual < _STEADY_ERROR:
+                steady += 1
+            elif steady > self._steady_after and step - usual > max(0.75 * usual, _SMALLEST_GAP):
+                gaps.append(index)
+                continue
+            elif not abs(step - period) <= CERTAIN_GAP or step - period - credit > _JITTER:
+                gaps.append(index)
+                continue
+            else:
+                usual, steady = step, 0
+            # A burst stamps its samples early, and the pause after it only pays that back.
+            credit = credit * leak + period - step
+            if credit < 0.0:
+                credit = 0.0
+        self._last, self._step, self._steady, self._credit = last, usual, steady, credit
+        return gaps

@@ -1,0 +1,1 @@
+"""LSL in, ZeroMQ out: the daemon, replay, the recorder and the client."""

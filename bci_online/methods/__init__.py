@@ -1,0 +1,1 @@
+"""Decoding methods as scikit-learn estimators."""

@@ -1,0 +1,1 @@
+"""Files and simulated signal as one `Recording` type."""

@@ -1,0 +1,1 @@
+"""Trials, preprocessing, fitting, evaluation and reports."""

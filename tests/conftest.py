@@ -1,0 +1,30 @@
+import os
+from pathlib import Path
+
+# Before NumPy loads: tests run side by side, and BLAS threads would only compete.
+for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+    os.environ.setdefault(variable, "1")
+
+import pytest  # noqa: E402
+from hypothesis import HealthCheck, settings  # noqa: E402
+
+from bci_online.live.loopback import confine_lsl  # noqa: E402
+
+confine_lsl()
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def real_data():
+    folder = os.environ.get("BCI_ONLINE_DATA")
+    if not folder:
+        pytest.skip("set BCI_ONLINE_DATA to the folder of real recordings")
+    return Path(folder)
