@@ -1,0 +1,43 @@
+"""The flags of every command that reads a recording."""
+
+import argparse
+from typing import Any
+
+_KEYWORDS = (
+    "sfreq",
+    "unit",
+    "events",
+    "signal_stream",
+    "marker_stream",
+    "marker_channel",
+    "as_brain",
+    "as_other",
+)
+
+
+def add_reading_options(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("reading recordings")
+    add = group.add_argument
+    add("--sfreq", type=float, metavar="HZ", help="the sampling rate, where the file has none")
+    add("--unit", help="the unit of the file's values: V, mV, uV or nV")
+    add(
+        "--events",
+        action="append",
+        metavar="FILE",
+        help="a table of onset (seconds) and label that replaces the recording's own events; "
+        "give one for each recording, in order",
+    )
+    add("--signal-stream", metavar="NAME", help="the XDF stream that holds the signal")
+    add("--marker-stream", metavar="NAME", help="the one XDF stream to take events from")
+    add("--marker-channel", metavar="NAME", help="the one channel or column to take events from")
+    for flag, verb in (("--as-brain", "read as"), ("--as-other", "leave out of the")):
+        add(flag, type=_names, default=(), metavar="A,B", help=f"channels to {verb} brain signal")
+
+
+def reading_keywords(args: argparse.Namespace) -> dict[str, Any]:
+    """Keywords for `read_recording` and `read_recordings`."""
+    return {keyword: getattr(args, keyword) for keyword in _KEYWORDS}
+
+
+def _names(text: str) -> tuple[str, ...]:
+    return tuple(name.strip() for name in text.split(",") if name.strip())

@@ -1,0 +1,149 @@
+"""Telling brain signal from the triggers, counters and sensors that are stored beside it."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+from bci_online.decoding.channels import canonical_name, list_names
+from bci_online.errors import InputError
+
+Role = Literal["eeg", "ecog", "trigger", "other"]
+
+_TRIGGER = re.compile(
+    r"status|sti|stim|stimulus|stimuli|trig|trg|mrk|class|classes|ttl"
+    r"|(stimulation|trigger|marker|mark|event|label|cue|target|condition|annotation)s?"
+)
+_OTHER = re.compile(
+    r"[hvlr]?eog[hvlr]?\w*|[hv]eo[glru]?|e[ck]g\w*|emg\w*|eda|gsr|ppg|pleth?|resp\w*|temp\w*|spo"
+    r"|sao|pulse|heart\w*|hr|bpm|aux\w*|misc|bip|erg|aib|acc[xyz]?|accel\w*|gyr\w*|mag[xyz]?"
+    r"|magnet\w*|quat\w*|imu|motion|batt\w*|counter|count|cnt|index|idx|sample\w*|packet\w*"
+    r"|package\w*|seq|sequence|frame|time\w*|millis|date\w*|epoch|trial|run|block|session|subject"
+    r"|participant|id|unnamed|interpolat\w*|valid\w*|link|quality|rssi|cq|eq|imp|impedance\w*"
+    r"|analog|digital|digi|dio|other|unused|photo\w*|diode|audio|mic|force|grip\w*|glove|button"
+    r"|gaze|pupil|eye\w*|sync|saturation|bio|meg|nirs|fnirs|hbo|hbr|sysclock|adc|dac|pd"
+)
+_ELECTRODE = re.compile(r"(fp|af|f|fc|ft|c|t|cp|tp|p|po|o|i)(z|\d{1,2})h?")
+_EXTERNAL = re.compile(r"exg?\d+")  # BioSemi's loose electrodes, yet all that some boards have
+_INTRACRANIAL = {"ecog", "ieeg", "seeg"}
+_OTHER_UNITS = re.compile(
+    r"%|percent|°.*|deg.*|celsius|c|m?g|m/s.*|rad.*|bpm|hz|k?ohms?|[uµμm]?s|seconds?|n|mmhg|boolean"
+)
+
+
+@dataclass(frozen=True)
+class Channel:
+    """A channel as its file or stream describes it."""
+
+    name: str
+    type: str = ""
+    unit: str = ""
+    role: Role | None = None
+    """Set where the source leaves no doubt, so that the name is not consulted."""
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Which of a source's channels hold what, by index."""
+
+    names: tuple[str, ...]
+    """Of all channels, made unique."""
+    brain: tuple[int, ...]
+    triggers: tuple[int, ...]
+    kind: Literal["eeg", "ecog"]
+
+    @property
+    def brain_names(self) -> tuple[str, ...]:
+        return tuple(self.names[index] for index in self.brain)
+
+    @property
+    def other_names(self) -> tuple[str, ...]:
+        brain = set(self.brain)
+        return tuple(name for index, name in enumerate(self.names) if index not in brain)
+
+
+def words_of(text: str) -> list[str]:
+    """`SampleCounter_2` gives `sample` and `counter`."""
+    return re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", text).casefold())
+
+
+def role_named(text: str) -> Role | None:
+    """What a channel's name or type says that it holds, if anything."""
+    words = words_of(text)
+    if _ELECTRODE.fullmatch(canonical_name(text)) and not _INTRACRANIAL.intersection(words):
+        return None
+    if words[:1] and words[0] in _INTRACRANIAL:
+        return "ecog"
+    if any(_TRIGGER.fullmatch(word) for word in words):
+        details = {"time", "timestamp", "date", "duration", "index", "battery", "onset"}
+        return "other" if details.intersection(words) else "trigger"
+    if any(_OTHER.fullmatch(word) for word in words) or words == ["not", "used"]:
+        return "other"
+    return "ecog" if _INTRACRANIAL.intersection(words) else None
+
+
+def role_of(name: str, type_: str = "", unit: str = "") -> Role:
+    """A telling name beats the type, as many amplifiers call every channel EEG."""
+    by_name, by_type = role_named(name), role_named(type_)
+    if by_type == "trigger" and by_name != "other":
+        return "trigger"
+    if role := by_name or by_type:
+        return role
+    is_electrode = _ELECTRODE.fullmatch(canonical_name(name))
+    return "other" if _OTHER_UNITS.fullmatch(unit.casefold()) and not is_electrode else "eeg"
+
+
+def lay_out(
+    channels: Sequence[Channel],
+    *,
+    as_brain: Sequence[str] = (),
+    as_other: Sequence[str] = (),
+    marker_channel: str | None = None,
+) -> Layout:
+    """Sort channels by role. The keywords name those on which the user overrules us."""
+    names = unique_names([channel.name for channel in channels])
+    roles = [each.role or role_of(each.name, each.type, each.unit) for each in channels]
+    external = [
+        index
+        for index, channel in enumerate(channels)
+        if channel.role is None and _EXTERNAL.fullmatch(canonical_name(channel.name))
+    ]
+    if roles.count("eeg") > len(external):
+        roles = ["other" if index in external else role for index, role in enumerate(roles)]
+    kind: Literal["eeg", "ecog"] = "ecog" if "ecog" in roles else "eeg"
+    if marker_channel is not None:
+        roles = ["other" if role == "trigger" else role for role in roles]
+        roles[find_channel(marker_channel, names, "--marker-channel")] = "trigger"
+    for name in as_brain:
+        roles[find_channel(name, names, "--as-brain")] = kind
+    for name in as_other:
+        roles[find_channel(name, names, "--as-other")] = "other"
+    return Layout(
+        names=names,
+        brain=tuple(index for index, role in enumerate(roles) if role in ("eeg", "ecog")),
+        triggers=tuple(index for index, role in enumerate(roles) if role == "trigger"),
+        kind=kind,
+    )
+
+
+def unique_names(names: Sequence[str]) -> tuple[str, ...]:
+    """Number the blank names by position, and the repeated ones as MNE does: `F1-0`, `F1-1`."""
+    filled = [name.strip() or f"ch{number}" for number, name in enumerate(names, 1)]
+    counts, taken = Counter(filled), set(filled)
+    for index, name in enumerate(filled):
+        if counts[name] > 1:
+            numbered = (f"{name}-{number}" for number in range(2 * len(filled)))
+            filled[index] = next(each for each in numbered if each not in taken)
+            taken.add(filled[index])
+    return tuple(filled)
+
+
+def find_channel(wanted: str, names: Sequence[str], flag: str) -> int:
+    if wanted in names:
+        return names.index(wanted)
+    hits = [i for i, name in enumerate(names) if canonical_name(name) == canonical_name(wanted)]
+    if len(hits) != 1:
+        problem = "is ambiguous" if hits else "is not a channel"
+        raise InputError(f"{flag}: {wanted!r} {problem}. Present: {list_names(names, 40)}.")
+    return hits[0]
