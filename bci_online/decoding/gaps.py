@@ -36,10 +36,7 @@ class GapDetector:
             last = stamp
             if -_STEADY_ERROR < step - usual < _STEADY_ERROR:
                 steady += 1
-            elif steady > self._steady_after and step - usual > max(0.75 * usual, _SMALLEST_GAP):
-                gaps.append(index)
-                continue
-            elif not abs(step - period) <= CERTAIN_GAP or step - period - credit > _JITTER:
+            elif (steady > self._steady_after and step - usual > max(0.75 * usual, _SMALLEST_GAP)) or not abs(step - period) <= CERTAIN_GAP or step - period - credit > _JITTER:
                 gaps.append(index)
                 continue
             else:

@@ -1,0 +1,103 @@
+"""What is measured on each window of a branch's filtered sources.
+
+`measure` maps (..., sources, window) to (..., features). It is the definition of each statistic:
+training calls it, and the streaming shortcuts must agree with it.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bci_online.decoding.arrays import Floats, Ints, check_array, check_indices, require
+
+
+@dataclass(frozen=True, eq=False)
+class Power:
+    """The mean square of each source."""
+
+    def count(self, sources: int) -> int:
+        return sources
+
+    def check(self, sources: int, window: int) -> None:
+        """Power has no settings to be wrong."""
+
+    def measure(self, windows: Floats) -> Floats:
+        power: Floats = np.vecdot(windows, windows) / windows.shape[-1]
+        return power
+
+
+@dataclass(frozen=True, eq=False)
+class WeightedPower:
+    """Feature f is Σₖ weights[f, k] · |rfft(taper · source[sources[f]])ₖ|²."""
+
+    sources: Ints
+    weights: Floats
+    taper: Floats
+
+    def count(self, sources: int) -> int:
+        return len(self.sources)
+
+    def check(self, sources: int, window: int) -> None:
+        check_indices("the spectral sources", self.sources, sources, None)
+        check_array("the spectral weighting", self.weights, len(self.sources), window // 2 + 1)
+        check_array("the taper", self.taper, window)
+
+    def measure(self, windows: Floats) -> Floats:
+        bins = np.flatnonzero(self.weights.any(axis=0))
+        spectra = np.fft.rfft(windows * self.taper)[..., bins]
+        energies = spectra.real**2 + spectra.imag**2
+        power: Floats = np.vecdot(energies[..., self.sources, :], self.weights[:, bins])
+        return power
+
+
+@dataclass(frozen=True, eq=False)
+class Template:
+    """The inner product of each source with its own waveform (sources × window)."""
+
+    waveforms: Floats
+
+    def count(self, sources: int) -> int:
+        return sources
+
+    def check(self, sources: int, window: int) -> None:
+        check_array("the template", self.waveforms, sources, window)
+
+    def measure(self, windows: Floats) -> Floats:
+        match: Floats = np.vecdot(windows, self.waveforms)
+        return match
+
+
+@dataclass(frozen=True, eq=False)
+class PhaseLocking:
+    """For each pair of sources, the share of sub-windows whose phase locking passes `threshold`.
+
+    Sub-windows of `span` samples tile the window back from its end.
+    """
+
+    pairs: Ints
+    span: int
+    threshold: float
+
+    def count(self, sources: int) -> int:
+        return len(self.pairs)
+
+    def check(self, sources: int, window: int) -> None:
+        check_indices("the phase-locking pairs", self.pairs, sources, None, 2)
+        require(2 <= self.span <= window, "the phase-locking span does not fit the window")
+        require(0 <= self.threshold <= 1, "the phase-locking threshold is outside 0..1")
+
+    def measure(self, windows: Floats) -> Floats:
+        length = windows.shape[-1]
+        spectra = np.fft.rfft(windows)
+        spectra[..., 0] = 0
+        # Without its negative frequencies a signal is analytic, and its angle is the phase.
+        analytic = np.fft.ifft(spectra, n=length)[..., length % self.span :]
+        phasors = analytic / np.maximum(np.abs(analytic), 1e-150)
+        phasors = phasors.reshape(*phasors.shape[:-1], -1, self.span)
+        first, second = (phasors[..., self.pairs[:, side], :, :] for side in (0, 1))
+        locking = np.abs(np.vecdot(first, second)) / self.span
+        share: Floats = (locking > self.threshold).mean(axis=-1)
+        return share
+
+
+Statistic = Power | WeightedPower | Template | PhaseLocking

@@ -1,0 +1,72 @@
+"""Hand-built models that between them use every part of the compiled form."""
+
+from itertools import combinations
+
+import numpy as np
+
+from bci_online.decoding.branch import Branch
+from bci_online.decoding.filters import bandpass, notch
+from bci_online.decoding.model import Model
+from bci_online.decoding.quality import learn_signal_stats
+from bci_online.decoding.readout import LinearHead, RbfHead, Readout
+from bci_online.decoding.statistics import PhaseLocking, Template, WeightedPower
+
+CHANNELS = ("C3", "Cz", "C4", "P3", "Pz", "P4")
+
+
+def noise(samples, channels=6, seed=0, offset=0.0):
+    """Simulated samples × channels in µV."""
+    rng = np.random.default_rng(seed)
+    return 10 * rng.standard_normal((samples, channels)) + offset * rng.uniform(-1, 1, channels)
+
+
+def power_model(channels=CHANNELS, sfreq=100.0, window=100, hop=4, classes=("left", "right")):
+    """Class k is the likelier, the more 7-30 Hz power channel k has."""
+    count = len(classes)
+    projection = np.eye(len(channels), count) + 0.01
+    head = LinearHead(np.arange(count), 2.0 * np.eye(count), np.zeros(count))
+    stats = learn_signal_stats([noise(round(30 * sfreq), len(channels), seed=99)], sfreq, hop)
+    branch = Branch(projection, bandpass((7, 30), sfreq))
+    return Model(tuple(channels), sfreq, classes, window, hop, (branch,), Readout((head,)), stats)
+
+
+def every_part_model(window=100, hop=7, coupling="average", rbf=True, classes=("a", "b", "c")):
+    rng = np.random.default_rng(1)
+    sfreq, bins = 100.0, window // 2 + 1
+    wide, narrow = bandpass((7, 30), sfreq), bandpass((9, 13), sfreq, order=2)
+    notched = np.vstack([notch(25, sfreq), wide])
+    lowpass = np.array([[0.2, 0.1, 0.0, 1.0, -0.7, 0.0]])
+
+    def weights(*shape):
+        return rng.standard_normal(shape) / 10
+
+    spectra = rng.uniform(size=(3, bins)) * (np.arange(bins) % 5 > 0) / window
+    branches = (
+        Branch(weights(6, 2), wide),
+        Branch(weights(3, 6, 3), notched, delays=(0, 2, 11)),
+        Branch(
+            weights(6, 2), narrow, WeightedPower(np.array([1, 0, 1]), spectra, np.hanning(window))
+        ),
+        Branch(weights(6, 2), wide, WeightedPower(np.arange(2), spectra[:2], np.ones(window))),
+        Branch(weights(6, 1) / 100, lowpass, Template(weights(1, window)), log=False),
+        Branch(weights(6, 3), narrow, PhaseLocking(np.array([[0, 1], [2, 1]]), 15, 0.8), log=False),
+        Branch(weights(1, 6, 1), wide, delays=(3,), log=False),
+    )
+    total = sum(branch.feature_count for branch in branches)
+    outputs = len(classes) if coupling == "average" else 1
+    count = 2 if coupling == "average" else len(list(combinations(classes, 2)))
+    heads = [
+        LinearHead(rng.permutation(total), 3 * weights(total, outputs), weights(outputs))
+        for _ in range(count)
+    ]
+    if rbf:
+        heads[-1] = RbfHead(
+            np.arange(4), weights(5, 4), np.full(4, 0.3), 9 * weights(5, outputs), weights(outputs)
+        )
+    stats = learn_signal_stats([noise(3000, seed=99)], sfreq, hop)
+    readout = Readout(tuple(heads), coupling, gain=1.5)
+    return Model(CHANNELS, sfreq, classes, window, hop, branches, readout, stats)
+
+
+def probabilities(decisions):
+    return np.array([list(decision.probs.values()) for decision in decisions])

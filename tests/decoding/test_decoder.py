@@ -1,0 +1,122 @@
+import tracemalloc
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy.signal import sosfilt, sosfilt_zi
+
+from bci_online import Decoder, InputError
+from bci_online.decoding.batch import trial_scores
+from bci_online.decoding.filters import bandpass, causal_filter
+from bci_online.decoding.readout import LinearHead, Readout, softmax
+from tests.decoding.models import every_part_model, noise, power_model, probabilities
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        power_model(),
+        every_part_model(),
+        every_part_model(rbf=False),
+        every_part_model(coupling="pairwise"),
+        every_part_model(coupling="pairwise", rbf=False, classes=("a", "b")),
+        every_part_model(window=101, hop=1),
+        every_part_model(window=50, hop=50),
+        every_part_model(window=50, hop=70),
+        every_part_model(window=900, hop=200),
+    ],
+)
+def test_streaming_equals_the_batch_definition(model):
+    signal = noise(1500, offset=4000)
+    decisions = Decoder(model).push(signal)
+    lasts = [s for s in range(model.window - 1, len(signal)) if (s + 1) % model.hop == 0]
+    assert [decision.sample for decision in decisions] == lasts
+    expected = softmax(trial_scores(model, signal.T, [s + 1 - model.window for s in lasts]))
+    assert expected.std(axis=0).min() > 1e-3
+    np.testing.assert_allclose(probabilities(decisions), expected, atol=1e-9)
+
+
+def test_filters_start_at_the_offset_as_scipy_does():
+    signal = noise(300, 1, offset=4000)[:, 0]
+    for sos in bandpass((7, 30), 100), np.array([[0.2, 0.1, 0.0, 1.0, -0.7, 0.0]]):
+        expected, _ = sosfilt(sos, signal, zi=sosfilt_zi(sos) * signal[0])
+        np.testing.assert_allclose(causal_filter(sos, signal), expected, atol=1e-8)
+
+
+@settings(max_examples=30)
+@given(cuts=st.lists(st.integers(0, 1200), max_size=60), prepare=st.booleans())
+def test_chunking_changes_nothing_even_through_faults(cuts, prepare):
+    model, signal, gap = every_part_model(), noise(1200, offset=100), 703
+    signal[200, 1], signal[450:453, 2], signal[900:950, 0] = np.nan, 5000, signal[899, 0]
+    decoder, pieces = Decoder(model), []
+    edges = [0, *sorted(cuts), len(signal)]
+    for start, stop in pairwise(edges):
+        pieces += decoder.push(signal[start:stop], gaps=[gap - start] * (start <= gap < stop))
+        if prepare:
+            decoder.prepare()
+    assert pieces == Decoder(model).push(signal, gaps=[gap])
+    assert {d.quality for d in pieces} == {"ok", "gap", "artifact", "flat", "settling"}
+
+
+@settings(max_examples=20)
+@given(cut=st.integers(120, 590), value=st.sampled_from([0.0, 1e4, np.nan]))
+def test_a_decision_never_depends_on_a_later_sample(cut, value):
+    model, signal = every_part_model(), noise(600)
+    whole = Decoder(model).push(signal)
+    signal[cut:] = value
+    changed = Decoder(model).push(signal)
+    assert [d for d in changed if d.sample < cut] == [d for d in whole if d.sample < cut]
+    assert changed != whole
+
+
+def test_a_decoder_that_joins_midway_keeps_the_grid_and_converges():
+    model, signal = power_model(), noise(1000)
+    late = Decoder(model, start=301).push(signal[301:])
+    whole = Decoder(model).push(signal)[-len(late) :]
+    assert late[0].sample == 403
+    assert [d.sample for d in late] == [d.sample for d in whole]
+    np.testing.assert_allclose(probabilities(late)[-1], probabilities(whole)[-1], atol=1e-9)
+
+
+def test_times_are_those_of_each_windows_last_sample():
+    times = 50 + np.arange(120) / 99
+    decisions = Decoder(power_model()).push(noise(120), times)
+    assert [d.time for d in decisions] == list(times[99::4])
+
+
+def test_pairwise_coupling_recovers_consistent_probabilities():
+    truth = np.log([0.5, 0.3, 0.2])
+    heads = tuple(
+        LinearHead(np.array([0]), np.zeros((1, 1)), np.array([truth[a] - truth[b]]))
+        for a, b in [(0, 1), (0, 2), (1, 2)]
+    )
+    scores = Readout(heads, "pairwise").scores(np.zeros(1), 3)
+    np.testing.assert_allclose(softmax(scores), np.exp(truth))
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+def test_scores_that_overflow_are_withheld_not_published_as_nan():
+    model = power_model()
+    loud = np.tile([1e29, 0, 0, 1, 0, 0], (8, 1))
+    model = replace(model, branches=(replace(model.branches[0], sos=loud),))
+    last = Decoder(model).push(noise(200))[-1]
+    assert (last.label, last.quality, last.probs) == (None, "artifact", {"left": 0.5, "right": 0.5})
+
+
+def test_memory_does_not_grow_with_the_streams_age():
+    decoder, signal = Decoder(power_model()), noise(4000)
+    tracemalloc.start()
+    sizes = []
+    for _ in range(4):
+        decoder.push(signal)
+        sizes.append(tracemalloc.get_traced_memory()[0])
+    tracemalloc.stop()
+    assert sizes[-1] - sizes[1] < 10_000
+
+
+def test_a_transposed_chunk_is_refused():
+    with pytest.raises(InputError, match="samples × 6 channels"):
+        Decoder(power_model()).push(noise(100).T)
