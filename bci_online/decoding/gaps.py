@@ -7,8 +7,9 @@ import math
 from collections.abc import Iterable
 
 CERTAIN_GAP = 0.75
-"""Seconds. A jump in the stamps beyond this, either way, is always a gap."""
+"""Seconds. A stamp that is later than this is always a gap."""
 
+_CLOCK_RESET = 30.0  # seconds back in time; smaller steps back lose no samples
 _JITTER = 0.1  # seconds that a noisy stamp may be late, beyond what earlier bursts explain
 _CREDIT_SECONDS = 5.0  # early stamps excuse late ones for about this long
 _STEADY_SECONDS = 2.0  # evenly spaced for this long, stamps are trusted to the sample
@@ -36,10 +37,14 @@ class GapDetector:
             last = stamp
             if -_STEADY_ERROR < step - usual < _STEADY_ERROR:
                 steady += 1
-            elif (steady > self._steady_after and step - usual > max(0.75 * usual, _SMALLEST_GAP)) or not abs(step - period) <= CERTAIN_GAP or step - period - credit > _JITTER:
-                gaps.append(index)
-                continue
             else:
+                skipped = step - usual > max(0.75 * usual, _SMALLEST_GAP)
+                allowance = min(credit + _JITTER, CERTAIN_GAP)
+                if (skipped and steady > self._steady_after) or not (
+                    -_CLOCK_RESET < step - period <= allowance
+                ):
+                    gaps.append(index)
+                    continue
                 usual, steady = step, 0
             # A burst stamps its samples early, and the pause after it only pays that back.
             credit = credit * leak + period - step

@@ -112,7 +112,7 @@ class QualityGate:
     def _diagnose(self, last: int, broken: bool) -> Quality:
         block = self._block
         block[:, self._unused] = 0  # even a weight of zero would spread a NaN
-        missing = ~(np.abs(block) < _NOT_A_VOLTAGE).all(axis=0)
+        missing = np.logical_not(np.abs(block).max(axis=0) < _NOT_A_VOLTAGE)
         if broken or missing.any():
             self._mark("gap", last, self._used if broken else missing)
             self._joined, self._still = False, None
@@ -122,7 +122,7 @@ class QualityGate:
         self._previous[:, self._unused] = 0
         if self._is_within():
             return "ok"
-        self._mark("artifact", last, ~self._within.all(axis=0))
+        self._mark("artifact", last, np.count_nonzero(self._within, axis=0) < self._hop)
         return "artifact"
 
     def carry(self, last: int) -> None:
@@ -132,7 +132,7 @@ class QualityGate:
             self._watch_flat(last)
 
     def _watch_flat(self, last: int) -> None:
-        still = np.maximum.reduce(self._swings, 0, None, self._swing) <= self._floor
+        still = np.maximum.reduce(self._swings, out=self._swing) <= self._floor
         if b"\1" not in still.tobytes():
             self._still = None
             return

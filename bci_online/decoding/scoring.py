@@ -82,7 +82,7 @@ class WindowScorer:
         self._known_energy = self._known[:used]
         logged = np.ones(len(self._raw), dtype=bool)
         self._meters: list[_Whole | _Spectral] = []
-        order, scale, shift = [], [], []
+        order, scale, shift = list[int](), list[float](), list[float]()
         for branch, where, power in zip(model.branches, bank.rows, is_power, strict=True):
             if not power:
                 sources, where = where, slice(used, used + branch.feature_count)
