@@ -12,6 +12,7 @@ _KEYWORDS = (
     "marker_channel",
     "as_brain",
     "as_other",
+    "allow_truncated",
 )
 
 
@@ -30,6 +31,7 @@ def add_reading_options(parser: argparse.ArgumentParser) -> None:
     add("--signal-stream", metavar="NAME", help="the XDF stream that holds the signal")
     add("--marker-stream", metavar="NAME", help="the one XDF stream to take events from")
     add("--marker-channel", metavar="NAME", help="the one channel or column to take events from")
+    add("--allow-truncated", action="store_true", help="read what there is of a file cut short")
     for flag, verb in (("--as-brain", "read as"), ("--as-other", "leave out of the")):
         add(flag, type=_names, default=(), metavar="A,B", help=f"channels to {verb} brain signal")
 

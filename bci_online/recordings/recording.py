@@ -51,7 +51,8 @@ class Recording:
     path: Path | None = None
 
     def __post_init__(self) -> None:
-        check_signal(len(self.channels), self.sfreq)
+        # `inspect` also describes files that have only auxiliary channels.
+        check_signal(len(self.channels or self.other_channels), self.sfreq)
 
     @classmethod
     def from_array(

@@ -17,7 +17,7 @@ _TRIGGER = re.compile(
 )
 _OTHER = re.compile(
     r"[hvlr]?eog[hvlr]?\w*|[hv]eo[glru]?|e[ck]g\w*|emg\w*|eda|gsr|ppg|pleth?|resp\w*|temp\w*|spo"
-    r"|sao|pulse|heart\w*|hr|bpm|aux\w*|misc|bip|erg|aib|acc[xyz]?|accel\w*|gyr\w*|mag[xyz]?"
+    r"|sao|pulse|dig|heart\w*|hr|bpm|aux\w*|misc|bip|erg|aib|acc[xyz]?|accel\w*|gyr\w*|mag[xyz]?"
     r"|magnet\w*|quat\w*|imu|motion|batt\w*|counter|count|cnt|index|idx|sample\w*|packet\w*"
     r"|package\w*|seq|sequence|frame|time\w*|millis|date\w*|epoch|trial|run|block|session|subject"
     r"|participant|id|unnamed|interpolat\w*|valid\w*|link|quality|rssi|cq|eq|imp|impedance\w*"
@@ -68,10 +68,14 @@ def words_of(text: str) -> list[str]:
     return re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", text).casefold())
 
 
+def is_electrode(name: str) -> bool:
+    return bool(_ELECTRODE.fullmatch(canonical_name(name)))
+
+
 def role_named(text: str) -> Role | None:
     """What a channel's name or type says that it holds, if anything."""
     words = words_of(text)
-    if _ELECTRODE.fullmatch(canonical_name(text)) and not _INTRACRANIAL.intersection(words):
+    if is_electrode(text) and not _INTRACRANIAL.intersection(words):
         return None
     if words[:1] and words[0] in _INTRACRANIAL:
         return "ecog"
@@ -90,8 +94,7 @@ def role_of(name: str, type_: str = "", unit: str = "") -> Role:
         return "trigger"
     if role := by_name or by_type:
         return role
-    is_electrode = _ELECTRODE.fullmatch(canonical_name(name))
-    return "other" if _OTHER_UNITS.fullmatch(unit.casefold()) and not is_electrode else "eeg"
+    return "other" if _OTHER_UNITS.fullmatch(unit.casefold()) and not is_electrode(name) else "eeg"
 
 
 def lay_out(

@@ -13,7 +13,7 @@ from bci_online.errors import InputError
 _PREFIXES = {"": 1e6, "m": 1e3, "milli": 1e3, "n": 1e-3, "nano": 1e-3}
 _PREFIXES |= dict.fromkeys(("u", "μ", "micro", "mikro", "mu", "mc"), 1.0)
 # A micro sign after a trip through the wrong code page.
-_PREFIXES |= dict.fromkeys(("âμ", "î1⁄4", "æ", "\x83ê", "?", "\ufffd"), 1.0)
+_PREFIXES |= dict.fromkeys(("âμ", "î1\u20444", "æ", "\x83ê", "?", "\ufffd"), 1.0)
 _VOLTS = re.compile(r"(.*?)[\s_-]*v(?:olts?)?")
 _POWERS_OF_TEN = {"0": 1e6, "-3": 1e3, "-6": 1.0, "-9": 1e-3}
 
@@ -41,7 +41,7 @@ def typical_amplitude(signal: ArrayLike) -> float:
     """The median live channel's spread in samples × channels, free of offset and slow drift."""
     data = np.asarray(signal, dtype=np.float64)
     length = min(len(data), 128)
-    if length < 2:
+    if length < 2 or not data.size:
         return 0.0
     blocks = data[: len(data) // length * length].reshape(-1, length, data.shape[1])
     with np.errstate(invalid="ignore", over="ignore"):
@@ -70,8 +70,9 @@ def microvolt_factors(
     if (unknown := np.isnan(factors)).any():
         guess = infer_unit(signal[:, unknown])
         factors[unknown] = parse_unit(guess)
+        which = "" if unknown.all() else f" for {unknown.sum()} of the channels"
         warnings.append(
-            f"no unit is given: {guess} was inferred from the amplitude. Set it with --unit."
+            f"no unit is given{which}: {guess} was inferred from the amplitude. Set it with --unit."
         )
     amplitude = typical_amplitude(signal * factors)
     if amplitude and not _PLAUSIBLE[0] <= amplitude <= _PLAUSIBLE[1]:

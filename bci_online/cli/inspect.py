@@ -1,0 +1,100 @@
+"""Describe a recording, a model or a prior."""
+
+import argparse
+import json
+from pathlib import Path
+from typing import Any
+
+from bci_online.cli.reading_options import add_reading_options, reading_keywords
+from bci_online.recordings.text import printable
+
+_MOST_LABELS = 40
+_ZIP_MAGIC, _ZIP_NAME = b"PK\3\4", slice(30, 40)  # the first member's name
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("path", metavar="PATH", help="a recording or model, or a folder or glob")
+    parser.add_argument("--json", action="store_true", help="print a JSON object for each file")
+    add_reading_options(parser)
+
+
+def run(args: argparse.Namespace) -> None:
+    from bci_online.recordings.paths import expand_paths
+
+    for index, path in enumerate(expand_paths(args.path)):
+        facts = {"path": str(path), **(_archive(path) or _recording(path, args))}
+        if args.json:
+            print(json.dumps(facts))
+        else:
+            print("\n" * (index > 0) + "\n".join(map(printable, _lines(facts))))
+
+
+def _archive(path: Path) -> dict[str, Any] | None:
+    """Models may have any name, and must be known even when their end is missing."""
+    with path.open("rb") as file:
+        head = file.read(64)
+    is_zip = head.startswith(_ZIP_MAGIC)
+    if (
+        path.suffix.casefold() == ".bci"
+        or (is_zip and path.suffix.casefold() not in (".npz", ".xlsx"))
+        or head[_ZIP_NAME] == b"model.json"
+    ):
+        from bci_online.decoding.model_file import load_model
+
+        return load_model(path).describe()
+    return None
+
+
+def _recording(path: Path, args: argparse.Namespace) -> dict[str, Any]:
+    from bci_online.recordings.reading import open_recording
+    from bci_online.recordings.summary import summarise
+
+    return summarise(open_recording(path, **reading_keywords(args)))
+
+
+def _lines(facts: dict[str, Any]) -> list[str]:
+    rows = _recording_rows(facts) if "segments" in facts else _plain_rows(facts)
+    width = max(len(name) for name, _ in rows)
+    return [facts["path"], *(f"  {name:<{width}}  {text}" for name, text in rows)]
+
+
+def _recording_rows(facts: dict[str, Any]) -> list[tuple[str, str]]:
+    kind = "simulated " * facts["simulated"] + ("ECoG" if facts["kind"] == "ecog" else "EEG")
+    seconds = facts["samples"] / facts["sfreq"]
+    events = [f"{count:>5} × {label[:100]}" for label, count in facts["events"].items()]
+    if len(events) > _MOST_LABELS:
+        events[_MOST_LABELS:] = [f"and {len(events) - _MOST_LABELS} more labels: see --json"]
+    return [
+        ("signal", f"{kind}, {facts['sfreq']:g} Hz, {facts['samples']} samples ({seconds:.1f} s)"),
+        ("epochs" if facts["epoched"] else "segments", str(facts["segments"])),
+        ("channels", _counted(facts["channels"])),
+        ("other channels", _counted(facts["other_channels"])),
+        *(
+            ("events" * (index == 0), text)
+            for index, text in enumerate(events or ["none: see --events and --marker-channel"])
+        ),
+        *(("warning", text) for text in facts["warnings"]),
+    ]
+
+
+def _counted(names: list[str]) -> str:
+    return f"{len(names)}: {', '.join(names)}" if names else "none"
+
+
+def _plain_rows(facts: dict[str, Any]) -> list[tuple[str, str]]:
+    own = {key: value for key, value in facts.items() if key not in ("path", "provenance")}
+    made = {key: value for key, value in facts.get("provenance", {}).items() if key not in own}
+    units = {"sfreq": " Hz", "window": " s", "hop": " s"}
+    return [
+        (key.replace("_", " "), _text(value) + units.get(key, ""))
+        for key, value in (own | made).items()
+    ]
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, dict):
+        return ", ".join(f"{key}={_text(item)}" for key, item in value.items()) or "none"
+    if isinstance(value, list):
+        mark = "; " if any(isinstance(item, dict) for item in value) else ", "
+        return mark.join(map(_text, value)) or "none"
+    return f"{value:.6g}" if isinstance(value, float) else "none" if value is None else str(value)

@@ -1,0 +1,132 @@
+"""From a file's contents to a Recording: roles, units and events, alike for every format."""
+
+from collections import Counter
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from bci_online.decoding.arrays import Floats
+from bci_online.decoding.channels import list_names
+from bci_online.decoding.limits import check_signal
+from bci_online.errors import InputError
+from bci_online.recordings.contents import Contents, Options
+from bci_online.recordings.events_file import read_events
+from bci_online.recordings.recording import Event, Recording
+from bci_online.recordings.roles import Layout, lay_out
+from bci_online.recordings.source import BLOCK_VALUES, BlockSource
+from bci_online.recordings.timeline import Cue
+from bci_online.recordings.triggers import is_stepped, trigger_events
+from bci_online.recordings.units import microvolt_factors
+
+_PEEKS, _PEEK_SAMPLES = 8, 512
+
+
+def assemble(path: Path, contents: Contents, options: Options) -> Recording:
+    layout = lay_out(
+        contents.channels,
+        as_brain=options.as_brain,
+        as_other=options.as_other,
+        marker_channel=options.marker_channel,
+    )
+    timeline, warnings = contents.timeline, contents.warnings
+    check_signal(len(layout.brain) or len(layout.names), timeline.sfreq)
+    if options.sfreq is not None and abs(options.sfreq / timeline.sfreq - 1) > 1e-4:
+        warnings.append(f"--sfreq is ignored: the file gives its rate, {timeline.sfreq:g} Hz.")
+    factors, doubts = microvolt_factors(
+        [contents.channels[index].unit for index in layout.brain],
+        lambda: _peek(contents, layout.brain),
+        unit=options.unit,
+    )
+    warnings += doubts
+    events, outside = _events(contents, layout, options)
+    # A join is a gap even where another source of events replaces the file's own.
+    own = contents.events + timeline.place([c for c in contents.cues if _is_join(c.label)])[0]
+    timeline = timeline.cut({event.sample for event in own + events if _is_join(event.label)})
+    if outside:
+        counts = Counter(cue.label[:40] for cue in outside)
+        listed = list_names([f"{count} × {label}" for label, count in counts.items()], 6)
+        warnings.append(f"events in a gap or outside the signal are left out: {listed}.")
+    if (gaps := len(timeline.segments) - 1) and not contents.epoched:
+        warnings.append(f"the signal has {gaps} gap{'s' * (gaps > 1)}. No window crosses a gap.")
+    return Recording(
+        channels=layout.brain_names,
+        sfreq=timeline.sfreq,
+        samples=timeline.samples,
+        source=BlockSource(path, contents.read, timeline.samples, layout.brain, factors),
+        segments=timeline.segments,
+        events=tuple(sorted(events, key=lambda event: event.sample)),
+        other_channels=layout.other_names,
+        kind=layout.kind,
+        epoched=contents.epoched,
+        simulated=contents.simulated,
+        warnings=tuple(warnings),
+        path=path,
+    )
+
+
+def _is_join(label: str) -> bool:
+    """Whether the label is how EEGLAB, BrainVision or MNE mark a break in the signal."""
+    return label.casefold().rstrip("/") in ("boundary", "new segment", "edge boundary")
+
+
+def _peek(contents: Contents, picks: Sequence[int]) -> Floats:
+    """Stretches from all over the file, as its start is often flat or wild."""
+    samples = contents.timeline.samples
+    if not picks:
+        return np.empty((0, 0))
+    if samples <= _PEEKS * _PEEK_SAMPLES:
+        return contents.read(0, samples, picks)
+    starts = np.linspace(0, samples - _PEEK_SAMPLES, _PEEKS).astype(int).tolist()
+    return np.concatenate([contents.read(at, at + _PEEK_SAMPLES, picks) for at in starts])
+
+
+def _events(contents: Contents, layout: Layout, options: Options) -> tuple[list[Event], list[Cue]]:
+    if options.events is not None:
+        events, cues = read_events(options.events, contents)
+        placed, outside = contents.timeline.place(cues)
+        if outside and not placed:
+            raise InputError(
+                f"no event of {options.events} falls within the signal. Onsets must be seconds "
+                "after the first sample, unless the column is named onset_ms or sample."
+            )
+        return events + placed, outside
+    triggers = _trigger_events(contents, layout, chosen=options.marker_channel is not None)
+    if options.marker_channel is not None:
+        return triggers, []
+    placed, outside = contents.timeline.place(contents.cues)
+    events = contents.events + placed
+    if options.marker_stream is not None:
+        return events, outside
+    # Exporters often write each event both as an annotation and as a trigger.
+    known = {(event.sample + shift, event.label) for event in events for shift in (-1, 0, 1)}
+    return events + [event for event in triggers if event[:2] not in known], outside
+
+
+def _trigger_events(contents: Contents, layout: Layout, *, chosen: bool) -> list[Event]:
+    samples, events = contents.timeline.samples, []
+    sources = []
+    step = BLOCK_VALUES // 16
+    for index in layout.triggers:
+        name, texts = layout.names[index], contents.texts.get(index, {})
+        values = np.concatenate(
+            [contents.read(at, min(at + step, samples), [index]) for at in range(0, samples, step)]
+        )[:, 0]
+        if not chosen and not is_stepped(values):
+            contents.warnings.append(
+                f"channel {name} changes too often to hold triggers, and gives no events."
+            )
+        elif found := trigger_events(name, values, texts, contents.timeline.sfreq):
+            # The same code on another channel need not mean the same.
+            taken, known = {event.label for event in events}, {event[:2] for event in events}
+            events += [
+                event._replace(label=f"{name}/{event.label}") if event.label in taken else event
+                for event in found
+                if event[:2] not in known
+            ]
+            sources.append(name)
+    if len(sources) > 1:
+        contents.warnings.append(
+            f"events of {list_names(sources)} are merged. Choose one with --marker-channel."
+        )
+    return events

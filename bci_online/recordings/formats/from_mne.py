@@ -1,0 +1,76 @@
+"""The contents of MNE's Raw and Epochs objects."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from bci_online.decoding.arrays import Floats
+from bci_online.recordings.contents import Contents, says_simulated
+from bci_online.recordings.formats.epochs import epoch_contents
+from bci_online.recordings.roles import Channel
+from bci_online.recordings.timeline import Cue, Timeline
+
+_BRAIN_TYPES = ("eeg", "ecog", "seeg", "dbs")
+_SUMMED_TRIGGERS = ("STI101", "STI 014")
+
+
+def raw_contents(raw: Any) -> Contents:
+    sfreq, notes = float(raw.info["sfreq"]), raw.annotations
+    cues = [
+        Cue(float(onset) - raw.first_time, str(label), float(np.nan_to_num(duration)))
+        for onset, label, duration in zip(
+            notes.onset, notes.description, notes.duration, strict=True
+        )
+    ]
+    # MNE fills a pause in the acquisition with zeros.
+    pauses = [
+        (round(cue.onset * sfreq), round((cue.onset + cue.duration) * sfreq))
+        for cue in cues
+        if cue.label == "BAD_ACQ_SKIP"
+    ]
+
+    def read(start: int, stop: int, picks: Sequence[int]) -> Floats:
+        values: Floats = raw.get_data(list(picks), start, stop, verbose="error").T
+        for first, last in pauses:
+            values[max(first - start, 0) : max(last - start, 0)] = np.nan
+        return values
+
+    timeline = Timeline.split(sfreq, int(raw.n_times)).cut({at for each in pauses for at in each})
+    return _described(Contents(_channels(raw.info), timeline, read, cues=cues), raw.info)
+
+
+def epochs_contents(epochs: Any) -> Contents:
+    names = {code: name for name, code in epochs.event_id.items()}
+    contents = epoch_contents(
+        epochs.get_data(copy=False),
+        _channels(epochs.info),
+        float(epochs.info["sfreq"]),
+        [str(names[code]) for code in epochs.events[:, 2]],
+        float(epochs.tmin),
+    )
+    return _described(contents, epochs.info)
+
+
+def _channels(info: Any) -> list[Channel]:
+    names, types = info["ch_names"], info.get_channel_types()
+    summed = next((name for name in _SUMMED_TRIGGERS if name in names), None)
+    brain = {*_BRAIN_TYPES[:3]} if {*_BRAIN_TYPES[:3]} & {*types} else {*_BRAIN_TYPES}
+    channels = []
+    for name, type_ in zip(names, types, strict=True):
+        if type_ in brain:
+            channels.append(Channel(name, "eeg" if type_ == "eeg" else "ecog", "V"))
+        elif type_ == "stim" and summed in (None, name):
+            channels.append(Channel(name, role="trigger"))
+        else:
+            channels.append(Channel(name, unit="V", role="other"))
+    return channels
+
+
+def _described(contents: Contents, info: Any) -> Contents:
+    contents.simulated = says_simulated(info["description"] or "")
+    if bad := [name for name in info["bads"] if not name.startswith("MEG")]:
+        contents.warnings.append(
+            f"the file marks {', '.join(bad)} as bad. Leave them out with --as-other."
+        )
+    return contents

@@ -1,0 +1,51 @@
+"""Brain signal in µV, fetched from a file a block at a time."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from bci_online.decoding.arrays import Floats
+from bci_online.errors import InputError
+from bci_online.recordings.contents import Reader
+from bci_online.recordings.recording import Samples
+
+BLOCK_VALUES = 2**19
+
+
+class BlockSource:
+    """Keeps only the latest block, so small reads are fast and memory is bounded."""
+
+    def __init__(
+        self, path: Path, read: Reader, samples: int, picks: Sequence[int], factors: Floats
+    ) -> None:
+        self._path, self._read, self._samples = path, read, samples
+        self._picks, self._factors = picks, factors
+        self._length = BLOCK_VALUES // max(len(picks), 16)
+        self._latest: tuple[int, Samples] | None = None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self._path, self._read, self._samples, self._picks, self._factors)
+
+    def __call__(self, start: int, stop: int) -> Samples:
+        signal = np.empty((stop - start, len(self._picks)), dtype=np.float32)
+        for first in range(start - start % self._length, stop, self._length):
+            low, high = max(start, first), min(stop, first + self._length)
+            signal[low - start : high - start] = self._block(first)[low - first : high - first]
+        return signal
+
+    def _block(self, first: int) -> Samples:
+        latest = self._latest
+        if latest is None or latest[0] != first:
+            try:
+                values = self._read(first, min(first + self._length, self._samples), self._picks)
+            except (OSError, ValueError, RuntimeError) as error:
+                raise InputError(
+                    f"cannot read {self._path}: it is damaged, or changed while in use ({error})."
+                ) from error
+            with np.errstate(over="ignore", invalid="ignore"):
+                block = (values * self._factors).astype(np.float32)
+            block[np.isinf(block)] = np.nan
+            self._latest = latest = (first, block)
+        return latest[1]

@@ -1,0 +1,102 @@
+"""When each sample was taken, and so which sample an event falls on."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bci_online.decoding.arrays import Floats
+from bci_online.decoding.limits import check_signal
+from bci_online.errors import InputError
+from bci_online.recordings.recording import Event, Segment
+
+_EARLY = 0.1  # seconds by which an event may precede a segment and still take its first sample
+
+
+class Cue(NamedTuple):
+    onset: float
+    """Seconds after the first sample, gaps included."""
+    label: str
+    duration: float = 0.0
+
+
+@dataclass(frozen=True)
+class Timeline:
+    sfreq: float
+    segments: tuple[Segment, ...]
+    stamps: Floats | None = None
+    """Each sample's time on the file's clock, where the file has one."""
+
+    @classmethod
+    def split(cls, sfreq: float, samples: int, breaks: Sequence[tuple[int, float]] = ()) -> Self:
+        """`breaks` gives the sample and onset of each segment after the first. NaN is unknown."""
+        check_signal(1, sfreq)
+        if samples < 1:
+            raise InputError("it holds no samples.")
+        segments, start, onset = [], 0, 0.0
+        for stop, following in sorted(breaks):
+            if start < stop < samples:
+                segments.append(Segment(start, stop, onset))
+                # Time never runs back, whatever a clock did.
+                onset = float(np.fmax(following, onset + (stop - start) / sfreq))
+                start = stop
+        return cls(float(sfreq), (*segments, Segment(start, samples, onset)))
+
+    @classmethod
+    def stamped(cls, sfreq: float, stamps: Floats, gaps: Sequence[int]) -> Self:
+        """`gaps` lists the samples that follow one."""
+        breaks = [(int(gap), float(stamps[gap] - stamps[0])) for gap in gaps]
+        return cls(float(sfreq), cls.split(sfreq, len(stamps), breaks).segments, stamps)
+
+    @property
+    def samples(self) -> int:
+        return self.segments[-1].stop
+
+    def cut(self, samples: Collection[int]) -> Self:
+        """With further gaps, of unknown length, before these samples."""
+        breaks = dict.fromkeys(samples, np.nan) | {each.start: each.onset for each in self.segments}
+        segments = self.split(self.sfreq, self.samples, list(breaks.items())).segments
+        return replace(self, segments=segments)
+
+    def shortened(self, samples: int) -> Self:
+        return self.split(self.sfreq, samples, [(each.start, each.onset) for each in self.segments])
+
+    def place(self, cues: Sequence[Cue]) -> tuple[list[Event], list[Cue]]:
+        """The cues as events, and those that fall where there is no signal."""
+        onsets = np.array([cue.onset for cue in cues], dtype=float)
+        order = np.argsort(onsets, kind="stable")
+        onsets = onsets[order]
+        samples = np.full(len(cues), -1)
+        # Within a segment beats just before one, and the first of overlapping segments wins.
+        for early, late in (
+            (0.0, 0.0),
+            (0.5 / self.sfreq, 0.5 / self.sfreq),
+            (_EARLY, 1.01 / self.sfreq),
+        ):
+            for segment in self.segments:
+                first, last = self._span(segment)
+                low = np.searchsorted(onsets, first - early, side="left")
+                high = np.searchsorted(onsets, last + late, side="right")
+                waiting = low + np.flatnonzero(samples[low:high] < 0)
+                if waiting.size:
+                    samples[waiting] = segment.start + self._nearest(segment, onsets[waiting])
+        placed = [(int(sample), cues[index]) for sample, index in zip(samples, order, strict=True)]
+        events = [Event(sample, cue.label, cue.duration) for sample, cue in placed if sample >= 0]
+        return events, [cue for sample, cue in placed if sample < 0]
+
+    def _span(self, segment: Segment) -> tuple[float, float]:
+        if self.stamps is None:
+            return segment.onset, segment.onset + (segment.stop - segment.start - 1) / self.sfreq
+        own = self.stamps[segment.start : segment.stop]
+        return own[0] - self.stamps[0], own.max() - self.stamps[0]
+
+    def _nearest(self, segment: Segment, onsets: Floats) -> ArrayLike:
+        last = segment.stop - segment.start - 1
+        if self.stamps is None:
+            return np.clip(np.rint((onsets - segment.onset) * self.sfreq), 0, last).astype(int)
+        times = np.maximum.accumulate(self.stamps[segment.start : segment.stop]) - self.stamps[0]
+        after = np.minimum(np.searchsorted(times, onsets), last)
+        before = np.maximum(after - 1, 0)
+        return np.where(onsets - times[before] < times[after] - onsets, before, after)
