@@ -10,7 +10,7 @@ CERTAIN_GAP = 0.75
 """Seconds. A stamp that is later than this is always a gap."""
 
 _CLOCK_RESET = 30.0  # seconds back in time; smaller steps back lose no samples
-_JITTER = 0.1  # seconds that a noisy stamp may be late, beyond what earlier bursts explain
+_JITTER = 0.2  # seconds that a noisy stamp may be late, beyond what earlier bursts explain
 _CREDIT_SECONDS = 5.0  # early stamps excuse late ones for about this long
 _STEADY_SECONDS = 2.0  # evenly spaced for this long, stamps are trusted to the sample
 _STEADY_ERROR = 2e-6  # above the rounding of Unix time in a double

@@ -52,7 +52,7 @@ def learn_signal_stats(stretches: Iterable[NDArray[Any]], sfreq: float, hop: int
     require(peaks, "the hop is longer than every continuous stretch of signal. Shorten it.")
     usual = _finite_quantile(typical, 0.5)
     # Blinks and muscle tone belong to an ordinary session, so the ceiling clears them.
-    ceiling = np.maximum(8 * _finite_quantile(peaks, 0.5), 3 * _finite_quantile(peaks, 0.9))
+    ceiling = np.maximum(10 * _finite_quantile(peaks, 0.5), 3 * _finite_quantile(peaks, 0.9))
     return SignalStats(typical=usual, ceiling=ceiling, floor=0.01 * usual)
 
 
