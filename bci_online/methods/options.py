@@ -1,0 +1,92 @@
+"""A method's parameters, each declared once: type, default, range and meaning."""
+
+import math
+from dataclasses import dataclass, field, fields
+from types import NoneType, UnionType
+from typing import Any, Literal, TypeVar, Union, dataclass_transform, get_args, get_origin
+
+import msgspec
+
+from bci_online.decoding.documents import plain
+from bci_online.errors import InputError
+
+_Class = TypeVar("_Class", bound=type)
+_KINDS = {int: "a whole number", float: "a number", bool: "true or false", str: "text"}
+_WORDS = {"none": None, "null": None, "auto": None, "true": True, "false": False}
+_SWITCHES = {"yes": True, "on": True, "no": False, "off": False}
+
+
+@dataclass_transform(kw_only_default=True, eq_default=False)
+def estimator(cls: _Class) -> _Class:
+    """Give a class the constructor that scikit-learn expects, from its `option` fields."""
+    dataclass(cls, kw_only=True, eq=False, repr=False)  # type: ignore[call-overload]
+    return cls
+
+
+def option(default: Any, meaning: str, low: float = 0, high: float = math.inf) -> Any:
+    """A parameter. `low` and `high` bound it, if it is a number or holds numbers."""
+    return field(default=default, metadata={"meaning": meaning, "low": low, "high": high})
+
+
+@dataclass(frozen=True)
+class Parameter:
+    name: str
+    default: Any
+    hint: Any
+    meaning: str
+    low: float
+    high: float
+
+    @property
+    def accepts(self) -> str:
+        """The values it takes, in words."""
+        is_union = get_origin(self.hint) in (Union, UnionType)
+        hints = get_args(self.hint) if is_union else [self.hint]
+        return " or ".join(self._describe(hint) for hint in hints)
+
+    def _describe(self, hint: Any) -> str:
+        if hint is NoneType:
+            return "none"
+        if get_origin(hint) is Literal:
+            return " or ".join(get_args(hint))
+        if get_origin(hint) is tuple:
+            return "two numbers, as 8,30" if len(set(get_args(hint))) == 1 else "a list, as a,b"
+        if hint not in (int, float):
+            return _KINDS[hint]
+        ceiling = f" to {self.high:.12g}" if self.high < math.inf else " up"
+        return f"{_KINDS[hint]} from {self.low:g}{ceiling}"
+
+    def convert(self, value: Any) -> Any:
+        """The typed value of what was written on a command line, in a recipe or in Python."""
+        for reading in _readings(value):
+            try:
+                typed = msgspec.convert(reading, self.hint, strict=False)
+            except msgspec.ValidationError:
+                continue
+            numbers = typed if isinstance(typed, tuple) else (typed,)
+            if all(
+                math.isfinite(number) and self.low <= number <= self.high
+                for number in numbers
+                if isinstance(number, int | float)
+            ):
+                return typed
+        raise InputError(f"{self.name} takes {self.accepts}, not {value!r}.")
+
+
+def _readings(value: Any) -> list[Any]:
+    if not isinstance(value, str):
+        return [value if isinstance(value, float) else plain(value)]  # plain makes NaN None
+    text = value.strip().lower()
+    words = _WORDS | _SWITCHES
+    items = text.strip("[]()").replace(",", " ").split()
+    return [text, words.get(text, text.replace("_", "-")), items]
+
+
+def parameters_of(cls: Any) -> dict[str, Parameter]:
+    """An estimator's parameters, its own before those that it shares with others."""
+    shared = ("classifier", "n_features", "multiclass", "band", "random_state")
+    declared = sorted(
+        (f for f in fields(cls) if f.metadata),
+        key=lambda f: shared.index(f.name) if f.name in shared else -1,
+    )
+    return {f.name: Parameter(f.name, f.default, f.type, **f.metadata) for f in declared}

@@ -1,0 +1,64 @@
+"""Spectrally weighted CSP (Tomioka, Dornhege, Aihara and Müller 2006)."""
+
+import numpy as np
+
+from bci_online.decoding.arrays import Floats, Mask
+from bci_online.methods.base import N_PAIRS, SHRINKAGE, FeatureMethod, Learned
+from bci_online.methods.classifiers import fisher_scores
+from bci_online.methods.covariance import class_filters
+from bci_online.methods.insights import Insights, pair_labels, patterns, progress, spectra
+from bci_online.methods.options import estimator, option
+from bci_online.methods.spectrum import N_BINS, SMOOTHING, Bins, spectra_of
+from bci_online.methods.trials import Trials
+
+
+@estimator
+class SpecCSP(FeatureMethod):
+    """CSP that learns a spectrum for each spatial filter, the two in turn.
+
+    Feature j is log Σₖ αₖ⁽ʲ⁾ wⱼᵀVₖwⱼ (eq. 1), where Vₖ is the cross-spectrum at frequency k.
+    """
+
+    n_pairs: int = option(3, N_PAIRS, low=1, high=64)
+    n_iter: int = option(3, "rounds of a spatial and a spectral step", low=1, high=1000)
+    shrinkage: float = option(0.05, SHRINKAGE, high=1)
+    n_bins: int = option(24, N_BINS, low=1)
+    smoothing: float = option(0.03, SMOOTHING, high=1)
+
+    def learn(self, trials: Trials) -> Learned:
+        bins = Bins(spectra_of(trials), self.n_bins)
+        count = 2 * self.n_pairs
+        alphas, history = np.ones((count, len(bins))), []
+        for _ in range(self.n_iter):
+            filters = self._spatial_step(bins, alphas)
+            energies = bins.energies(filters)
+            for j in range(count):
+                alpha = spectral_weights(energies[:, j], trials.y == j % 2)
+                if alpha.any():  # otherwise the class is nowhere stronger: keep the last spectrum
+                    alphas[j] = bins.smooth(alpha / alpha.max(), self.smoothing)
+            features = np.log(np.vecdot(energies, alphas))
+            history.append(float(fisher_scores(features, trials.y).mean()))
+
+        labels = pair_labels(trials.classes, count)
+        insights = Insights(
+            patterns(labels, bins.patterns(filters, alphas)),
+            spectra(labels, bins.freqs, alphas),
+            progress("mean Fisher score", history),
+        )
+        return Learned([bins.branch(trials, filters, alphas)], insights)
+
+    def _spatial_step(self, bins: Bins, alphas: Floats) -> Floats:
+        """Filter j is CSP's filter of the same class and rank, under spectrum j."""
+        filters = [
+            class_filters(bins.covariances(alpha), j % 2, self.n_pairs, self.shrinkage)[:, j // 2]
+            for j, alpha in enumerate(alphas)
+        ]
+        return np.column_stack(filters)
+
+
+def spectral_weights(energies: Floats, own: Mask) -> Floats:
+    """αₖ = (s⁺ − s⁻)(s⁺ + s⁻) / (v⁺ + v⁻) where the filter's own class (+) is stronger, else 0."""
+    plus, minus = energies[own], energies[~own]
+    gain = np.maximum(plus.mean(axis=0) ** 2 - minus.mean(axis=0) ** 2, 0)
+    alpha: Floats = gain / np.maximum(plus.var(axis=0) + minus.var(axis=0), 1e-12 * gain + 1e-300)
+    return alpha

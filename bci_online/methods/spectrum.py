@@ -1,0 +1,169 @@
+"""Trials as Fourier coefficients, in which any filter is a weighting.
+
+Methods search in this form, since trying a band, a delay or a spectrum needs no new pass over the
+signal. What they find is compiled to causal filters, and measured as the decoder measures it.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+from scipy.fft import rfft, rfftfreq
+from scipy.ndimage import gaussian_filter1d
+from scipy.signal import sosfreqz
+from scipy.signal.windows import tukey
+
+from bci_online.decoding.arrays import Floats, Ints, Mask
+from bci_online.decoding.branch import Branch
+from bci_online.decoding.statistics import WeightedPower
+from bci_online.methods.trials import Trials
+
+N_BINS = "about how many frequency bins the band is learned in"
+SMOOTHING = "width of the Gaussian that smooths each spectrum, as a share of the band"
+
+_TAPERED_SHARE = 0.2
+_SKIRT_POWER = 1e-3
+
+
+@dataclass(frozen=True, eq=False)
+class Spectra:
+    coefficients: Floats
+    """Frequencies × (real, imaginary) × trials × channels. Their squares sum to the power."""
+    freqs: Floats
+    step: float
+    """Hz from one frequency to the next."""
+    y: Ints
+
+    def subset(self, keep: Mask | Ints) -> "Spectra":
+        return replace(self, coefficients=self.coefficients[:, :, keep], y=self.y[keep])
+
+    def project(self, filters: Floats) -> Floats:
+        """Frequencies × 2 × trials × sources."""
+        *shape, channels = self.coefficients.shape
+        return (self.coefficients.reshape(-1, channels) @ filters).reshape(*shape, -1)
+
+    def energies(self, filters: Floats) -> Floats:
+        """Trials × sources × frequencies."""
+        energies: Floats = np.square(self.project(filters)).sum(axis=1).transpose(1, 2, 0)
+        return energies
+
+    def scatter(self, weights: Floats, groups: Ints) -> Floats:
+        """Weightings × groups × channels × channels: Σ weights · Re(x xᴴ) over each group."""
+        members = [np.flatnonzero(groups == group) for group in range(groups.max() + 1)]
+        channels = self.coefficients.shape[-1]
+        sums = np.zeros((len(weights), len(members), channels, channels))
+        for plane, column in zip(self.coefficients, weights.T, strict=True):
+            parts = (plane[:, rows].reshape(-1, channels) for rows in members)
+            products = np.stack([part.T @ part for part in parts])
+            for index in np.flatnonzero(column):
+                sums[index] += column[index] * products
+        return sums
+
+
+@dataclass(frozen=True, eq=False)
+class Bins:
+    """The band in about `count` bins of equal width, each pooling neighbouring frequencies."""
+
+    spectra: Spectra
+    count: int
+
+    @cached_property
+    def members(self) -> Floats:
+        """Bins × frequencies, of ones and zeros."""
+        total = len(self.spectra.freqs)
+        size = max(1, round(total / self.count))
+        index = np.minimum(np.arange(total) // size, total // size - 1)
+        members: Floats = (index == np.unique(index)[:, np.newaxis]).astype(np.float64)
+        return members
+
+    @property
+    def freqs(self) -> Floats:
+        centres: Floats = self.members @ self.spectra.freqs / self.members.sum(axis=1)
+        return centres
+
+    def __len__(self) -> int:
+        return len(self.members)
+
+    @cached_property
+    def _cross_spectra(self) -> Floats:
+        y = self.spectra.y
+        means: Floats = self.spectra.scatter(self.members, y) / np.bincount(y)[:, None, None]
+        return means
+
+    def covariances(self, weights: Floats) -> Floats:
+        """Classes × channels × channels: the class means under one weight for each bin."""
+        return np.tensordot(weights, self._cross_spectra, axes=1)
+
+    def patterns(self, filters: Floats, weights: Floats) -> Floats:
+        """Channels × sources, where each source has its own row of weights."""
+        pairs = zip(filters.T, weights, strict=True)
+        return np.column_stack([self.covariances(row).mean(axis=0) @ w for w, row in pairs])
+
+    def energies(self, filters: Floats) -> Floats:
+        """Trials × sources × bins."""
+        return self.spectra.energies(filters) @ self.members.T
+
+    def smooth(self, weights: Floats, share: float) -> Floats:
+        """Under a Gaussian whose standard deviation is `share` of the band."""
+        if share * len(self) < 0.1:
+            return weights
+        smoothed: Floats = gaussian_filter1d(weights, share * len(self), mode="nearest")
+        return smoothed
+
+    def branch(self, trials: Trials, filters: Floats, weights: Floats) -> Branch:
+        """The branch that measures each source's weighted energy on the decoder's window."""
+        half = self.spectra.step / 2
+        edges = np.append(self.spectra.freqs - half, self.spectra.freqs[-1] + half)
+        statistic = weighted_power(trials, np.arange(len(weights)), edges, weights @ self.members)
+        return Branch(filters, trials.sos, statistic)
+
+
+def spectra_of(trials: Trials, *, skirts: bool = False) -> Spectra:
+    """Of the band-passed spans: within the band, or with all that the band-pass lets through."""
+    freqs, step = rfftfreq(trials.span, 1 / trials.sfreq), trials.sfreq / trials.span
+    low, high = trials.band
+    kept = (freqs > low - step / 4) & (freqs < high + step / 4)
+    if skirts:
+        kept |= power_response(trials.sos, freqs, trials.sfreq) > _SKIRT_POWER
+    key = "spectra", trials.band, skirts
+    if key not in trials.cache or not np.isin(trials.rows, trials.cache[key][0]).all():
+        trials.cache[key] = trials.rows, _transform(trials, np.flatnonzero(kept))
+    rows, coefficients = trials.cache[key]
+    if not np.array_equal(rows, trials.rows):
+        order = rows.argsort()
+        coefficients = coefficients.take(order[rows[order].searchsorted(trials.rows)], axis=2)
+    return Spectra(coefficients, freqs[kept], step, trials.y)
+
+
+def _transform(trials: Trials, kept: Ints) -> Floats:
+    taper = _taper(trials.span)
+    coefficients = np.empty((len(kept), 2, len(trials), len(trials.live)))
+    done = 0
+    for batch in trials.filtered():
+        transformed = rfft(batch * taper)[..., kept].transpose(2, 0, 1)
+        where = slice(done, done + len(batch))
+        coefficients[:, 0, where], coefficients[:, 1, where] = transformed.real, transformed.imag
+        done = where.stop
+    return coefficients
+
+
+def _taper(length: int) -> Floats:
+    """Scaled so that one-sided squared coefficients sum to the signal's power."""
+    shape = tukey(length, _TAPERED_SHARE, sym=False)
+    taper: Floats = shape * np.sqrt(2 / (length * shape @ shape))
+    return taper
+
+
+def weighted_power(trials: Trials, sources: Ints, edges: Floats, heights: Floats) -> WeightedPower:
+    """The statistic whose weights are steps: `heights` (features × steps) between `edges` Hz."""
+    step = trials.sfreq / trials.window
+    bounds = (np.arange(trials.window // 2 + 2) - 0.5) * step
+    overlap = np.array([np.diff(bounds.clip(low, high)) for low, high in pairwise(edges)]) / step
+    overlap[overlap < 1e-9] = 0
+    return WeightedPower(sources, heights @ overlap, _taper(trials.window))
+
+
+def power_response(sos: Floats, freqs: Floats, sfreq: float) -> Floats:
+    response: Floats = np.abs(sosfreqz(sos, freqs, fs=sfreq)[1]) ** 2
+    return response

@@ -1,0 +1,197 @@
+"""Labelled trials as methods see them: live channels only, read in batches, never copied whole."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bci_online.decoding.arrays import Floats, Ints, Mask, require
+from bci_online.decoding.batch import branch_features
+from bci_online.decoding.branch import Branch
+from bci_online.decoding.filters import bandpass, causal_filter
+from bci_online.decoding.limits import check_classes, check_signal, check_span
+from bci_online.decoding.model import Model
+from bci_online.decoding.readout import Readout
+
+_BATCH_VALUES = 2**17  # small enough to stay in the processor's cache
+_DEFAULT_HOP_SECONDS = 0.04
+_DEAD_RANGE = 1e-6  # of the typical channel's
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class FitContext:
+    """How the trials were cut, and what is known of them. Lengths are in samples."""
+
+    lead: int = 0
+    """Filter warm-up at the start of each trial. The rest is the trial's span."""
+    window: int | None = None
+    """By default the whole span."""
+    starts: Sequence[int] | None = None
+    """Where windows begin, counted from the trial's first sample, so none is below `lead`.
+
+    By default they cover the span, overlapping by half or more.
+    """
+    hop: int | None = None
+    channels: Sequence[str] | None = None
+    kind: Literal["eeg", "ecog"] = "eeg"
+    runs: Sequence[int] | Ints | None = None
+    """The recording that each trial comes from."""
+    prior: Any = None
+    """A `Prior` learned from other people."""
+
+
+@dataclass(frozen=True, eq=False)
+class Trials:
+    data: NDArray[Any] = field(repr=False)
+    """All trials × all channels × samples; `rows` and `live` say which count."""
+    rows: Ints
+    live: Ints
+    y: Ints
+    """For each of `rows`, an index into `classes`."""
+    classes: tuple[str, ...]
+    all_channels: tuple[str, ...]
+    sfreq: float
+    band: tuple[float, float]
+    sos: Floats
+    lead: int
+    window: int
+    starts: tuple[int, ...]
+    context: FitContext
+    cache: dict[Any, Any] = field(default_factory=dict, repr=False)
+    """Label-free transforms of single trials, shared with subsets."""
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    @property
+    def channels(self) -> tuple[str, ...]:
+        return tuple(self.all_channels[index] for index in self.live)
+
+    @property
+    def span(self) -> int:
+        return int(self.data.shape[2]) - self.lead
+
+    @property
+    def runs(self) -> Ints | None:
+        return None if self.context.runs is None else np.asarray(self.context.runs)[self.rows]
+
+    def subset(self, keep: Mask | Ints) -> "Trials":
+        return replace(self, rows=self.rows[keep], y=self.y[keep])
+
+    def contrast(self, first: int, second: int | None = None) -> "Trials":
+        """A two-class problem: `first` is class 0, and `second`, or all the rest, class 1."""
+        trials = self if second is None else self.subset(np.isin(self.y, (first, second)))
+        names = self.classes[first], "others" if second is None else self.classes[second]
+        return replace(trials, y=(trials.y != first).astype(np.int64), classes=names)
+
+    def batches(self) -> Iterator[Floats]:
+        """The unfiltered trials in order, a few at a time."""
+        for batch in in_batches(self.data, self.rows):
+            yield batch if len(self.live) == batch.shape[1] else batch[:, self.live]
+
+    def filtered(
+        self, projection: Floats | None = None, sos: Floats | None = None
+    ) -> Iterator[Floats]:
+        """Batches of the band-passed spans, of channels or of the sources of `projection`."""
+        for batch in self.batches():
+            sources = batch if projection is None else projection.T @ batch
+            yield causal_filter(self.sos if sos is None else sos, sources)[..., self.lead :]
+
+    def features(self, branches: Sequence[Branch]) -> Floats:
+        """Trials × windows × features, exactly as the decoder computes them."""
+        return np.concatenate(
+            [branch_features(branches, batch, self.window, self.starts) for batch in self.batches()]
+        )
+
+    def widen(self, values: Floats, axis: int = 0) -> Floats:
+        """From the live channels to all of them, with zeros for the dead."""
+        shape = list(values.shape)
+        shape[axis] = len(self.all_channels)
+        wide = np.zeros(shape)
+        np.moveaxis(wide, axis, 0)[self.live] = np.moveaxis(values, axis, 0)
+        return wide
+
+    def model(self, branches: Sequence[Branch], readout: Readout) -> Model:
+        """The model of branches that were learned on the live channels."""
+        return Model(
+            channels=self.all_channels,
+            sfreq=self.sfreq,
+            classes=self.classes,
+            window=self.window,
+            hop=self.context.hop or max(1, round(_DEFAULT_HOP_SECONDS * self.sfreq)),
+            branches=tuple(replace(b, projection=self.widen(b.projection, 1)) for b in branches),
+            readout=readout,
+            kind=self.context.kind,
+        )
+
+
+def in_batches(data: NDArray[Any], rows: Ints) -> Iterator[Floats]:
+    size = max(1, _BATCH_VALUES // data[0].size)
+    for first in range(0, len(rows), size):
+        yield data[rows[first : first + size]].astype(np.float64, copy=False)
+
+
+def covering_starts(lead: int, samples: int, window: int) -> tuple[int, ...]:
+    count = 1 + int(np.ceil(2 * (samples - lead - window) / window))
+    return tuple(np.linspace(lead, samples - window, count).round().astype(int).tolist())
+
+
+def gather(
+    data: NDArray[Any],
+    y: Ints,
+    classes: Sequence[str],
+    sfreq: float,
+    band: tuple[float, float],
+    context: FitContext,
+) -> Trials:
+    """Check the input, and set aside dead channels and flat trials."""
+    _, width, samples = data.shape
+    check_signal(width, sfreq)
+    check_classes(len(classes))
+    window = context.window or samples - context.lead
+    check_span("window", window, sfreq)
+    sos = bandpass(band, sfreq)
+    require(
+        context.lead >= 0 and window <= samples - context.lead,
+        f"a window of {window} samples does not fit trials of {samples - context.lead}.",
+    )
+    require(
+        window >= sfreq / (band[1] - band[0]) and window >= 8,
+        f"a window of {window} samples at {sfreq:g} Hz is too short to measure "
+        f"{band[0]:g}-{band[1]:g} Hz. Use longer trials and windows, or a wider band.",
+    )
+    given = context.starts
+    starts = covering_starts(context.lead, samples, window) if given is None else tuple(given)
+    require(
+        starts and context.lead <= min(starts) and max(starts) + window <= samples,
+        "every window must lie in the trial, after its lead.",
+    )
+    names = [f"ch{n + 1}" for n in range(width)] if context.channels is None else context.channels
+    require(len(names) == width, f"{len(names)} channel names were given for {width} channels.")
+
+    ranges = data.max(axis=2).astype(np.float64) - data.min(axis=2)
+    require(np.isfinite(ranges).all(), "the trials hold NaN or infinite values. Leave those out.")
+    rows = np.flatnonzero(ranges.any(axis=1))
+    require(len(rows), "every channel is flat in every trial.")
+    for name, count in zip(classes, np.bincount(y[rows], minlength=len(classes)), strict=True):
+        require(count >= 2, f"class {name!r} has {count} usable trials, and needs at least 2.")
+    typical = np.median(ranges[rows], axis=0)
+    require(typical.any(), "every channel is flat in most trials.")
+    live = np.flatnonzero(typical > _DEAD_RANGE * np.median(typical[typical > 0]))
+    return Trials(
+        data=data,
+        rows=rows,
+        live=live,
+        y=y[rows],
+        classes=tuple(classes),
+        all_channels=tuple(names),
+        sfreq=sfreq,
+        band=band,
+        sos=sos,
+        lead=context.lead,
+        window=window,
+        starts=tuple(map(int, starts)),
+        context=context,
+    )
