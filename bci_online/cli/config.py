@@ -80,9 +80,11 @@ def _repair(text: str) -> str:
     """Undo what editors and hands do to TOML: a title, curly quotes, `0,5`, `True`, `C:\\data`."""
     lines = text.translate(_TYPOGRAPHY).split("\n")
     first = next((i for i, line in enumerate(lines) if re.match(r"\s*(\[|[\w\"-]+\s*=)", line)), 0)
+    if any(re.match(r"\s*[a-z_-]+\s*:", line) for line in lines[:first]):
+        first = 0  # a mistyped setting is no title
     repaired = []
     for line in lines[first:]:
-        setting = re.fullmatch(r"\s*([\w.-]+)\s*=\s*([^\[{].*?)\s*(\s#[^\"']*)?", line)
+        setting = re.fullmatch(r"\s*([\w.-]+)\s*=\s*([^\s\[{].*?)\s*(\s#[^\"']*)?", line)
         if setting and not _is_toml(line):
             value = setting[2].strip()
             if value.count('"') % 2 == 0 and "'" not in value:

@@ -104,7 +104,8 @@ def _events(contents: Contents, layout: Layout, options: Options) -> tuple[list[
 
 
 def _trigger_events(contents: Contents, layout: Layout, *, chosen: bool) -> list[Event]:
-    samples, events = contents.timeline.samples, []
+    samples = contents.timeline.samples
+    events: list[Event] = []
     sources = []
     step = BLOCK_VALUES // 16
     for index in layout.triggers:

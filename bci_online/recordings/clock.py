@@ -95,11 +95,13 @@ def measure_rate(stamps: Floats) -> float:
     steps = np.delete(steps, np.array(_stamp_gaps(stamps, rough), dtype=int) - 1)
     rate = len(steps) / steps.sum() if steps.sum() > 0 else rough
     nearest = _USUAL_RATES[np.abs(_USUAL_RATES - rate).argmin()]
-    if np.ptp(steps) < 1e-3 / rate if len(steps) else False:  # computed stamps, not measured ones
-        return float(round(rate) if abs(rate - round(rate)) < 1e-4 * rate else round(rate, 4))
-    if abs(rate / nearest - 1) < 0.01:
+    # Stamps that were computed, not measured, are off only by their rounding.
+    is_computed = steps.size > 0 and np.ptp(steps) * rate < 1e-3
+    whole, near = (1e-5, 0.003) if is_computed else (1e-3, 0.01)
+    is_whole = abs(rate - round(rate)) < whole * rate
+    if abs(rate / nearest - 1) < near and not (is_computed and is_whole):
         return float(nearest)
-    return float(round(rate) if abs(rate - round(rate)) < 1e-3 * rate else round(rate, 3))
+    return float(round(rate) if is_whole else round(rate, 3))
 
 
 def counter_skips(counter: Floats) -> Floats | None:

@@ -53,7 +53,9 @@ def detect_format(path: Path) -> str | None:
 def header_of(path: Path) -> Path:
     """The file to open, for a data or marker file that is described by another."""
     suffix = _HEADER_SUFFIXES.get(path.suffix.casefold())
-    return (suffix and beside(path, path.stem + suffix)) or path
+    if suffix is None or detect_format(path) == "bci2000":
+        return path
+    return beside(path, path.stem + suffix) or path
 
 
 def beside(path: Path, name: str) -> Path | None:

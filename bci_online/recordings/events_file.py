@@ -37,7 +37,7 @@ def read_events(path: Path, contents: Contents) -> tuple[list[Event], list[Cue]]
     table = read_table(path, header_with=_HEADER)
     if not len(table.lines):
         return [], []
-    onset, label, duration = _choose_columns(path, table)
+    onset, label, duration = _choose_columns(path, table, contents.warnings)
     if onset is None:
         return _label_trials(path, label, contents), []
     times = times_in(onset)
@@ -61,7 +61,9 @@ def read_events(path: Path, contents: Contents) -> tuple[list[Event], list[Cue]]
     return [], [Cue(float(seconds[row]), label[row], float(lengths[row])) for row in rows]
 
 
-def _choose_columns(path: Path, table: Table) -> tuple[Column | None, list[str], Column | None]:
+def _choose_columns(
+    path: Path, table: Table, warnings: list[str]
+) -> tuple[Column | None, list[str], Column | None]:
     columns = table.columns
     if len(columns) == 1:
         return None, columns[0].labels(), None
@@ -84,6 +86,11 @@ def _choose_columns(path: Path, table: Table) -> tuple[Column | None, list[str],
     labels = _named(others, _LABELS) or [
         each for each in others if each.is_text or len(others) == 1
     ]
+    if onset is None and len(columns) == 2 and not columns[0].is_text:
+        if not columns[0].name or _named(columns[:1], ("trial", "epoch", "index", "id")):
+            return None, columns[1].labels(), None
+        warnings.append(f"{path.name} has no column named onset, so its first is read as seconds.")
+        return columns[0], columns[1].labels(), duration
     if onset is None or not labels:
         raise InputError(
             f"{path.name} needs the columns onset (seconds) and label, "

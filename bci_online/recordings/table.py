@@ -41,7 +41,7 @@ class Column:
 
     @property
     def is_text(self) -> bool:
-        return len(self.texts) > np.count_nonzero(np.isfinite(self.values))
+        return len(self.texts) > int(np.isfinite(self.values).sum())
 
 
 @dataclass
@@ -134,8 +134,9 @@ def _first_data_row(rows: Sequence[list[str]], style: NumberStyle, header_with: 
         numbers = [style.parse(cell) for cell in cells if not is_missing(cell) or not cell.strip()]
         found = sum(number is not None for number in numbers)
         stray = sum(style.parse(cell) is None and not is_missing(cell) for cell in cells)
-        if (found or not numeric) and (not stray or found > 3 * stray) and not _counts_columns(row):
-            return index
+        if (found or not numeric) and (not stray or found > 3 * stray):
+            follows_header = index > 0 and _filled_width(rows[index - 1]) >= _filled_width(row)
+            return index + (not follows_header and _counts_columns(row))
     return len(rows)
 
 

@@ -5,9 +5,8 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from bci_online.decoding.arrays import Floats
+from bci_online.decoding.arrays import Floats, Ints
 from bci_online.decoding.limits import check_signal
 from bci_online.errors import InputError
 from bci_online.recordings.recording import Event, Segment
@@ -92,7 +91,7 @@ class Timeline:
         own = self.stamps[segment.start : segment.stop]
         return own[0] - self.stamps[0], own.max() - self.stamps[0]
 
-    def _nearest(self, segment: Segment, onsets: Floats) -> ArrayLike:
+    def _nearest(self, segment: Segment, onsets: Floats) -> Ints:
         last = segment.stop - segment.start - 1
         if self.stamps is None:
             return np.clip(np.rint((onsets - segment.onset) * self.sfreq), 0, last).astype(int)

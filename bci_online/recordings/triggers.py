@@ -19,9 +19,8 @@ def number_label(value: float) -> str:
 def is_stepped(values: Floats) -> bool:
     """Whether the values hold still between changes, as codes do and signals don't."""
     known = values[np.isfinite(values)]
-    return len(known) < len(values) / 2 or np.count_nonzero(np.diff(known)) <= max(
-        len(values) / 4, 20
-    )
+    changes = int(np.count_nonzero(np.diff(known)))
+    return len(known) < len(values) / 2 or changes <= max(len(values) / 4, 20)
 
 
 def trigger_events(

@@ -26,7 +26,7 @@ _TYPES = {"INT_16": "i2", "UINT_16": "u2", "INT_32": "i4", "IEEE_FLOAT_32": "f4"
 
 def read(path: Path, options: Options) -> Contents:
     text = read_text(path)
-    header = _sections(text)
+    header = _sections(text, path)
     common = header["common infos"]
     if common.get("datatype", "TIMEDOMAIN").upper() != "TIMEDOMAIN":
         raise InputError("it holds spectra, not a signal in time.")
@@ -58,8 +58,11 @@ def read(path: Path, options: Options) -> Contents:
     return contents
 
 
-def _sections(text: str) -> Sections:
+def _sections(text: str, path: Path) -> Sections:
     """The free text under [Comment] defeats configparser."""
+    last = re.search(r"(?m)^(?:Ch|Mk)\d+=(.*)\n(?:Ch|Mk)\d*=?(.*)\Z", text)
+    if last and last[2].count(",") < min(last[1].count(","), 3):
+        raise InputError(f"{path.name} is truncated within its last entry.")
     sections: Sections = defaultdict(dict)
     current: dict[str, str] = {}
     for line in map(str.strip, text.split("\n")):
@@ -154,7 +157,8 @@ def _ascii(
 
 
 def _markers(path: Path, sfreq: float) -> list[Cue]:
-    entries = [_fields(entry, 4) for entry in _sections(read_text(path))["marker infos"].values()]
+    listed = _sections(read_text(path), path)["marker infos"]
+    entries = [_fields(entry, 4) for entry in listed.values()]
     types = defaultdict(set)
     for type_, description, _, _ in entries:
         types[description].add(type_)

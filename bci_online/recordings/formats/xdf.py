@@ -87,6 +87,7 @@ def _choose_signal(
         raise InputError(f"no stream holds any signal. Streams: {_listing(headers)}.")
     if wanted is not None:
         choices = _named(numeric, wanted, "--signal-stream")
+        choices = [n for n in choices if numeric[n].is_brain] or choices
     else:
         choices = (
             [n for n, each in numeric.items() if each.is_brain]

@@ -1,0 +1,64 @@
+import argparse
+
+import pytest
+
+from bci_online import InputError
+from bci_online.cli.config import add_config_option, apply_config
+
+
+@pytest.fixture
+def parse(tmp_path):
+    def parse(text, *words, encoding="utf-8"):
+        (tmp_path / "a.toml").write_bytes(text.encode(encoding))
+        parser = argparse.ArgumentParser()
+        parser.add_argument("--window", type=float, default=2.0)
+        parser.add_argument("--band", type=float, nargs=2)
+        parser.add_argument("--classes")
+        parser.add_argument("--method", choices=["csp", "psd"])
+        parser.add_argument("--param", action="append", default=[])
+        parser.add_argument("--no-adapt", action="store_true")
+        add_config_option(parser)
+        args = parser.parse_args(["--config", str(tmp_path / "a.toml"), *words])
+        apply_config(args)
+        return args
+
+    return parse
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
+@pytest.mark.parametrize(
+    "text",
+    [
+        'window = 1.5\nband = [8, 30]\nmethod = "csp"\nno-adapt = true\nclasses = "1=a,2=Füße"',
+        'Window=1.5\rBAND="8 30"\rMethod="CSP"\rno_adapt="yes"\r[Classes]\r1="a"\r2="Füße"',
+        "My set-up\r\n\r\nwindow = 1,5\r\nband = [8, 30]\r\nmethod = csp # plain\r\n"
+        "no_adapt = True\r\nclasses = [“1=a”, “2=Füße”]",
+    ],
+)
+def test_any_way_of_saving_a_config_reads_alike(parse, text, encoding):
+    args = parse(text, encoding=encoding)
+    assert (args.window, args.band, args.method, args.no_adapt) == (1.5, [8, 30], "csp", True)
+    assert args.classes == "1=a,2=Füße"
+
+
+def test_typed_flags_win_even_at_their_default(parse):
+    args = parse("window = 3\n[param]\na = 1\nb = [2, 3]", "--window=2", "--param", "a=5")
+    assert (args.window, args.param) == (2, ["b=2,3", "a=5"])
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("windw = 2", "Did you mean window"),
+        ("band = [8]", "expected 2 values"),
+        ("window = 'long'", "window = 'long' is not valid"),
+        ("window = 1,000", "not valid"),
+        ("method = 'lda'", "one of csp, psd"),
+        ("window = 2\nband = [8,", "not valid TOML"),
+        ("window: 2\nmethod = 'csp'", "not valid TOML"),
+        ("just some words", "not valid TOML"),
+    ],
+)
+def test_mistakes_are_named(parse, text, message):
+    with pytest.raises(InputError, match=message):
+        parse(text)

@@ -1,0 +1,51 @@
+import json
+
+import numpy as np
+import pytest
+
+from bci_online.cli import main
+from tests.recordings.writers import noise, write_edf, write_rows
+
+
+def inspect(capsys, *words):
+    code = main(["inspect", *map(str, words)])
+    return code, *capsys.readouterr()
+
+
+def test_a_recording_as_json(tmp_path, capsys):
+    data = np.c_[noise(), np.full(400, 187500.0), np.arange(400) % 100 == 10]
+    data[5, 0] = np.nan
+    path = write_rows(tmp_path / "a.csv", ["C3", "Cz", "EOG", "C4", "Marker"], data)
+    code, out, err = inspect(capsys, path, "--json", "--sfreq", 100, "--unit", "uV")
+    facts = json.loads(out)
+    assert (code, err) == (0, "")
+    assert (facts["channels"], facts["other_channels"]) == (["C3", "Cz", "C4"], ["EOG", "Marker"])
+    assert (facts["sfreq"], facts["samples"], facts["segments"]) == (100, 400, 1)
+    assert facts["events"] == {"1": 4}
+    dead, missing = facts["warnings"]
+    assert dead.startswith("dead channels")
+    assert dead.endswith(": C4.")
+    assert missing.endswith("in C3.")
+
+
+def test_labels_cannot_drive_the_terminal(tmp_path, capsys):
+    path = write_edf(tmp_path / "a.edf", noise(), notes=[(1, "\x1b[2J[red]")])
+    _, out, _ = inspect(capsys, path)
+    assert "1 × \\x1b[2J[red]" in out
+    assert "EEG, 100 Hz, 400 samples (4.0 s)" in out
+
+
+def test_a_folder_gives_a_line_for_each_recording(tmp_path, capsys):
+    write_edf(tmp_path / "a.edf", noise())
+    write_edf(tmp_path / "b.edf", noise(), names=["ECG", "EOG", "EMG"])
+    _, out, _ = inspect(capsys, tmp_path, "--json")
+    assert [len(json.loads(line)["channels"]) for line in out.splitlines()] == [3, 0]
+
+
+@pytest.mark.parametrize("name", ["absent.edf", "cut.edf"])
+def test_bad_input_exits_2(tmp_path, capsys, name):
+    content = write_edf(tmp_path / "cut.edf", noise()).read_bytes()
+    (tmp_path / "cut.edf").write_bytes(content[:-700])
+    code, out, err = inspect(capsys, tmp_path / name)
+    assert (code, out) == (2, "")
+    assert ("truncated" if name == "cut.edf" else "no such file") in err
