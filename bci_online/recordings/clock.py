@@ -32,7 +32,10 @@ def seconds_per(name: str) -> float | None:
 
 
 def is_unix_time(values: Floats) -> bool:
-    return any(np.all((values * scale > 6e8) & (values * scale < 5e9)) for scale in _SCALES)
+    values = values[np.isfinite(values)]
+    return values.size > 0 and any(
+        np.all((values * scale > 6e8) & (values * scale < 5e9)) for scale in _SCALES
+    )
 
 
 def times_in(column: Column) -> Floats:
@@ -107,12 +110,13 @@ def measure_rate(stamps: Floats) -> float:
 def counter_skips(counter: Floats) -> Floats | None:
     """How many samples were lost before each row after the first. None if it is no counter."""
     steps = np.diff(counter)
-    if len(steps) < 3 or not np.isfinite(steps).all() or np.any(counter % 1):
+    if len(steps) < 3 or np.any(counter % 1 > 0):
         return None
     step = np.median(steps[steps > 0]) if np.any(steps > 0) else 0
     if step not in (1, 2) or np.mean(steps == step) < 0.4:
         return None
-    skips: Floats = np.maximum(steps % (np.ptp(counter) + step) / step - 1, 0)
+    circle = np.ptp(counter[np.isfinite(counter)]) + step
+    skips: Floats = np.fmax(steps % circle / step - 1, 0)
     return skips
 
 
@@ -144,6 +148,7 @@ def _is_bursty(stamps: Floats, sfreq: float) -> bool:
 
 def _stamp_gaps(stamps: Floats, sfreq: float) -> list[int]:
     if _is_bursty(stamps, sfreq):
-        return GapDetector(sfreq).push(stamps.tolist())
+        restarts = (np.flatnonzero(np.diff(stamps) < -CERTAIN_GAP) + 1).tolist()
+        return sorted({*GapDetector(sfreq).push(stamps.tolist()), *restarts})
     gaps: list[int] = (np.flatnonzero(np.abs(np.diff(stamps) * sfreq - 1) > 0.7) + 1).tolist()
     return gaps

@@ -64,7 +64,7 @@ def read_events(path: Path, contents: Contents) -> tuple[list[Event], list[Cue]]
 def _choose_columns(
     path: Path, table: Table, warnings: list[str]
 ) -> tuple[Column | None, list[str], Column | None]:
-    columns = table.columns
+    columns = [column for column in table.columns if not column.is_padding]
     if len(columns) == 1:
         return None, columns[0].labels(), None
     if not table.has_header:

@@ -12,7 +12,7 @@ from bci_online.decoding.arrays import Floats
 
 _MISSING = {"", "nan", "-nan", "n/a", "na", "#n/a", "null", "none", "-", "inf", "-inf", "<na>"}
 _NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
-_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(?:([., '\u00a0\u202f\u2019])\d{3})+(?:([.,])\d+)?")
+_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([., '\u00a0\u202f\u2019])\d{3}(?:\1\d{3})*(?:([.,])\d+)?")
 
 
 def is_missing(cell: str) -> bool:

@@ -30,7 +30,7 @@ def _expand(path: Path) -> list[Path]:
         if not matches:
             raise InputError(f"the folder {path} holds no recording in a known format.")
         return matches
-    if os.path.exists(path):  # noqa: PTH110
+    if os.path.isfile(path):  # noqa: PTH113
         return [path]
     if not re.search(r"[*?[]", str(path)):
         raise InputError(f"cannot read {path}: no such file or folder.")

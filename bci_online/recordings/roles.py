@@ -16,13 +16,14 @@ _TRIGGER = re.compile(
     r"|(stimulation|trigger|marker|mark|event|label|cue|target|condition|annotation)s?"
 )
 _OTHER = re.compile(
-    r"[hvlr]?eog[hvlr]?\w*|[hv]eo[glru]?|e[ck]g\w*|emg\w*|eda|gsr|ppg|pleth?|resp\w*|temp\w*|spo"
+    r"[hvlr]?eog[hvlr]?\w*|[hv]eo[glru]?|e[ck]g\w*|emg\w*|eda|gsr|ppg|pleth?|resp\w*|temp|temperature|spo"
     r"|sao|pulse|dig|heart\w*|hr|bpm|aux\w*|misc|bip|erg|aib|acc[xyz]?|accel\w*|gyr\w*|mag[xyz]?"
     r"|magnet\w*|quat\w*|imu|motion|batt\w*|counter|count|cnt|index|idx|sample\w*|packet\w*"
     r"|package\w*|seq|sequence|frame|time\w*|millis|date\w*|epoch|trial|run|block|session|subject"
     r"|participant|id|unnamed|interpolat\w*|valid\w*|link|quality|rssi|cq|eq|imp|impedance\w*"
     r"|analog|digital|digi|dio|other|unused|photo\w*|diode|audio|mic|force|grip\w*|glove|button"
-    r"|gaze|pupil|eye\w*|sync|saturation|bio|meg|nirs|fnirs|hbo|hbr|sysclock|adc|dac|pd"
+    r"|gaze|pupil|eye\w*|sync|saturation|bio|meg|nirs|fnirs|hbo|hbr|sysclock|adc|dac|dc"
+    r"|loc|roc|chin|snore|thorax|abdomen|airflow"
 )
 _ELECTRODE = re.compile(r"(fp|af|f|fc|ft|c|t|cp|tp|p|po|o|i)(z|\d{1,2})h?")
 _EXTERNAL = re.compile(r"exg?\d+")  # BioSemi's loose electrodes, yet all that some boards have
@@ -79,7 +80,7 @@ def role_named(text: str) -> Role | None:
         return None
     if words[:1] and words[0] in _INTRACRANIAL:
         return "ecog"
-    if any(_TRIGGER.fullmatch(word) for word in words):
+    if words == ["trial", "type"] or any(_TRIGGER.fullmatch(word) for word in words):
         details = {"time", "timestamp", "date", "duration", "index", "battery", "onset"}
         return "other" if details.intersection(words) else "trigger"
     if any(_OTHER.fullmatch(word) for word in words) or words == ["not", "used"]:

@@ -6,7 +6,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import islice, zip_longest
+from itertools import islice, pairwise, zip_longest
 from pathlib import Path
 
 import numpy as np
@@ -18,9 +18,11 @@ from bci_online.recordings.text import read_text
 from bci_online.recordings.triggers import number_label
 from bci_online.recordings.units import microvolts_per
 
-_SEPARATORS = ("\t", ";", "|", ",", " ")  # on a tie, the one least likely to be part of a cell
-_COMMENT = re.compile(r"\s*\"?(#|%|//)+\s*")
+# With a head start for those that are unlikely to be part of a cell.
+_SEPARATORS = {"\t": 0.15, ";": 0.15, "|": 0.15, ",": 0.0, " ": -0.05}
+_COMMENT = re.compile(r"\s*\"?(#(?![A-Z/0]+[!?]|N/A)|%|//|```)+\s*")  # but not Excel's #DIV/0!
 _BLANK = re.compile(r"[\s,;|\"]*")
+_UNIT = re.compile(r"[(\[].*[)\]]|[muμn]?s|sec|seconds|g|hz|n/?a|a\.?u\.?|none|units?|\W*")
 _SNIFFED_LINES, _BATCH_CELLS = 300, 200_000
 
 
@@ -40,6 +42,10 @@ class Column:
         ]
 
     @property
+    def is_padding(self) -> bool:
+        return not self.name and not self.texts and bool(np.isnan(self.values).all())
+
+    @property
     def is_text(self) -> bool:
         return len(self.texts) > int(np.isfinite(self.values).sum())
 
@@ -57,7 +63,7 @@ class Table:
 
 def read_table(path: Path, *, header_with: str | None = None) -> Table:
     """`header_with` is a pattern for a column's name, for tables that may hold only text."""
-    lines = read_text(path).split("\n")
+    lines = _lines(read_text(path))
     ends_whole = not lines[-1].strip()
     filled = [number for number, line in enumerate(lines) if not _BLANK.fullmatch(line)]
     body = [number for number in filled if not _COMMENT.match(lines[number])]
@@ -75,16 +81,28 @@ def read_table(path: Path, *, header_with: str | None = None) -> Table:
 
     header_lines = set(above[-2:]) if names else set()  # repeated where files were joined
     body = [number for number in body[first:] if lines[number] not in header_lines]
+    while len(body) > 2 and width > 1 and _is_footer(lines[body[-1]], separator):
+        body.pop()
     cut_short = False
-    if len(body) > 2 and not ends_whole and body[-1] == len(lines) - 1:
+    if len(body) > 1 and not ends_whole and body[-1] == len(lines) - 1:
         *earlier, last = _split([lines[number] for number in body[-20:]], separator)
         if cut_short := len(last) < min(map(len, earlier)):
             body.pop()
     columns = _columns(path, lines, body, separator, width, style)
-    for column, name, unit in zip_longest(columns, names, units[:width], fillvalue=""):
-        assert isinstance(column, Column)
+    blanks = [""] * width
+    for column, name, unit in zip(columns, names + blanks, units + blanks, strict=False):
         column.name, column.unit = name, unit
     return Table(columns, np.array(body, dtype=np.int64) + 1, above, bool(names), cut_short)
+
+
+def _lines(text: str) -> list[str]:
+    """A quoted cell may run over into the next line, which is then left blank."""
+    lines = text.split("\n")
+    odd = [number for number, line in enumerate(lines) if line.count('"') % 2]
+    for number, following in pairwise(odd):
+        if following == number + 1 and lines[number]:
+            lines[number : following + 1] = f"{lines[number]} {lines[following]}", ""
+    return lines
 
 
 def _split(lines: Iterable[str], separator: str) -> Iterator[list[str]]:
@@ -95,6 +113,11 @@ def _split(lines: Iterable[str], separator: str) -> Iterator[list[str]]:
             yield next(csv.reader([text], delimiter=separator, skipinitialspace=True))
         else:
             yield line.split(None if separator == " " else separator)
+
+
+def _is_footer(line: str, separator: str) -> bool:
+    first, *rest = next(_split([line], separator))
+    return first.strip()[:1].isalpha() and not "".join(rest).strip()
 
 
 def _usual_width(rows: Sequence[Sequence[str]]) -> int:
@@ -111,10 +134,12 @@ def _fitness(lines: Sequence[str], separator: str) -> float:
     width = _usual_width(rows)
     if width == 1:
         return 0.0
-    cells = [cell for row in rows[len(rows) // 3 :] for cell in row if cell.strip()]
+    top, tail = rows[: len(rows) // 3], rows[len(rows) // 3 :]
+    cells = [cell for row in tail for cell in row if cell.strip()]
     numbers = sum(NumberStyle().parse(cell) is not None for cell in cells) / max(len(cells), 1)
-    even = sum(len(row) > 1 for row in rows) + sum(len(row) == width for row in rows)
-    return round(numbers + even / len(rows), 6) - (0.2 if separator == " " else 0)
+    even = sum((len(row) > 1) + (len(row) == width) for row in tail) / len(tail)
+    has_header = any(len(row) == width for row in top)
+    return numbers + even + 0.1 * has_header + _SEPARATORS[separator]
 
 
 def _first_data_row(rows: Sequence[list[str]], style: NumberStyle, header_with: str | None) -> int:
@@ -131,11 +156,14 @@ def _first_data_row(rows: Sequence[list[str]], style: NumberStyle, header_with: 
     ]
     for index, row in enumerate(rows):
         cells = [row[column] if column < len(row) else "?" for column in numeric]
-        numbers = [style.parse(cell) for cell in cells if not is_missing(cell) or not cell.strip()]
-        found = sum(number is not None for number in numbers)
+        found = sum(style.parse(cell) is not None for cell in cells)
         stray = sum(style.parse(cell) is None and not is_missing(cell) for cell in cells)
-        if (found or not numeric) and (not stray or found > 3 * stray):
-            follows_header = index > 0 and _filled_width(rows[index - 1]) >= _filled_width(row)
+        follows_header = index > 0 and _filled_width(rows[index - 1]) >= _filled_width(row)
+        # A bad cell in the first row must not make a header of it.
+        is_measured = any(
+            not cell.strip().isdigit() and style.parse(cell) is not None for cell in cells
+        )
+        if not numeric or found > 3 * stray or (follows_header and is_measured and found >= stray):
             return index + (not follows_header and _counts_columns(row))
     return len(rows)
 
@@ -155,11 +183,15 @@ def _header(above: Sequence[str], separator: str, width: int) -> tuple[list[str]
         text = line[comment.end() :] if comment and '"' not in comment[0] else line
         row = [" ".join(cell.split()) for cell in next(_split([text], separator))]
         filled = sum(map(bool, row))
-        if not units and sum(bool(microvolts_per(cell)) for cell in row) >= max(filled / 2, 1):
+        if not units and filled and all(map(_is_unit, row)):
             units = row
         elif len(row) == width if comment else len(row) >= width - 1 and filled > width / 2:
             return (row + [""] * width)[: max(width, _filled_width(row))], units
     return [], units
+
+
+def _is_unit(cell: str) -> bool:
+    return bool(microvolts_per(cell) or _UNIT.fullmatch(cell.casefold()))
 
 
 def _columns(

@@ -1,6 +1,7 @@
 """Text files in whatever encoding and line ends they were saved with."""
 
 import codecs
+import unicodedata
 from pathlib import Path
 
 from bci_online.errors import InputError
@@ -13,6 +14,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_WESTERN = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 
 
 def read_text(path: PathLike) -> str:
@@ -28,15 +30,14 @@ def read_text(path: PathLike) -> str:
 
 def decode_text(data: bytes) -> str:
     """Unicode where the bytes show it; failing that, the Western Windows code page."""
-    try:
-        text = data.decode(_wide_encoding(data) or "utf-8")
-    except UnicodeDecodeError as error:
-        if error.end >= len(data) and error.encoding != "utf-8":  # cut within a character
-            text = data.decode(_wide_encoding(data) or "utf-8", "ignore")
-        else:
-            text = data.decode("cp1252", "replace")
+    if encoding := _wide_encoding(data):
+        text = data.decode(encoding, "ignore")
+    else:
+        text = data.decode("utf-8", "surrogateescape")
+        text = text if text.isascii() else text.translate(_WESTERN)
     # DOS ends a file with Ctrl-Z, and a crash can leave it padded with zeros.
-    return text.lstrip("\ufeff").rstrip("\x1a\0").replace("\r\n", "\n").replace("\r", "\n")
+    text = text.lstrip("\ufeff").rstrip("\x1a\0").replace("\r\n", "\n").replace("\r", "\n")
+    return unicodedata.normalize("NFC", text)
 
 
 def printable(text: str) -> str:

@@ -35,8 +35,10 @@ def trigger_events(
     if np.all((codes >= _FLOATING_BYTE) & (codes <= 0xFFFF)):
         codes -= _FLOATING_BYTE
     words = np.zeros(len(codes), dtype=np.int64)
-    numbering = {text: number for number, text in enumerate(dict.fromkeys(texts.values()), 1)}
-    words[list(texts)] = [numbering[text] for text in texts.values()]
+    numbering: dict[str, int] = {}
+    words[list(texts)] = [
+        numbering.setdefault(text.casefold(), len(numbering) + 1) for text in texts.values()
+    ]
 
     starts = np.flatnonzero(np.r_[True, (codes[1:] != codes[:-1]) | (words[1:] != words[:-1])])
     lengths = np.diff(starts, append=len(codes))
@@ -51,7 +53,7 @@ def trigger_events(
     return [
         Event(
             int(start),
-            texts.get(int(start)) or number_label(codes[start]),
+            texts.get(int(start + length // 2)) or number_label(codes[start]),
             float(length / sfreq) if length > 1 else 0.0,
         )
         for start, length in zip(starts[marked], lengths[marked], strict=True)

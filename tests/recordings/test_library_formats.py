@@ -66,6 +66,7 @@ def test_an_eeglab_boundary_is_a_gap(tmp_path, separate):
     recording = read_recording(tmp_path / "a.set")
     assert (spans(recording), labelled(recording)[1]) == ([(0, 201), (201, 400)], (250, "left"))
     assert_allclose(recording.read(), noise(), atol=1e-4)
+    assert_allclose(read_recording(tmp_path / "a.set", unit="mV").read(), 1e3 * noise(), atol=0.01)
     if separate:
         noise(300).astype("<f4").tofile(tmp_path / "a.fdt")
         with pytest.raises(InputError, match="truncated"):

@@ -261,3 +261,22 @@ def test_unusable_events_are_refused(tmp_path, text, message):
     (tmp_path / "e.txt").write_text(text)
     with pytest.raises(InputError, match=message):
         read_recording(write_edf(tmp_path / "a.edf", noise()), events=tmp_path / "e.txt")
+
+
+def test_a_spreadsheet_with_units_thousands_remarks_and_a_footer(tmp_path):
+    def german(value):
+        return f"{value:,.2f}".translate(str.maketrans(",.", ".,"))
+
+    rows = [(4 * n, *map(german, DATA[n] + 4200), STATES[n], '"seen,\nok"') for n in range(200)]
+    rows = [("ms", "mV", "mV", "mV", "-", "-"), *rows, ("End of export",)]
+    recording = read_recording(
+        write_rows(tmp_path / "a.csv", ["Zeit", *NAMES, "Label", "Notiz"], rows, ";")
+    )
+    assert_allclose(recording.read(), (DATA + 4200) * 1e3, rtol=1e-6)
+    assert (recording.sfreq, recording.channels, labelled(recording)) == (250, NAMES, CHANGES)
+
+
+def test_a_bad_first_row_is_not_taken_for_the_header(tmp_path):
+    path = write_rows(tmp_path / "a.csv", NAMES, [["#DIV/0!", 1.5, 2.5], *DATA])
+    with pytest.raises(InputError, match="line 2 has '#DIV/0!' in column C3"):
+        read_recording(path, sfreq=100)

@@ -25,15 +25,11 @@ _FEW_CODES = 32
 
 def read(path: Path, options: Options) -> Contents:
     table = read_table(path)
-    if not len(table.lines):
+    if not any(np.isfinite(column.values).any() for column in table.columns):
         raise InputError("it has no rows of samples.")
     warnings = ["the file is truncated within its last row."] if table.cut_short else []
     exporter = recognise(table, warnings)
-    table.columns = [
-        column
-        for column in table.columns
-        if column.name or column.texts or not np.isnan(column.values).all()
-    ]
+    table.columns = [column for column in table.columns if not column.is_padding]
     stimulations = [column for column in table.columns if column.name.casefold() in _OPENVIBE]
     is_openvibe = any(column.name.casefold() == "event date" for column in stimulations)
     channels = _channels(table, exporter, is_openvibe=is_openvibe)
@@ -43,13 +39,6 @@ def read(path: Path, options: Options) -> Contents:
         as_other=options.as_other,
         marker_channel=options.marker_channel,
     )
-    for index in layout.brain:
-        for row, text in table.columns[index].texts.items():
-            if text.casefold() != "none":
-                raise InputError(
-                    f"line {table.lines[row]} has {text[:40]!r} in column {layout.names[index]}, "
-                    "where a number belongs. Correct it, or leave the column out with --as-other."
-                )
     if any(column.name.casefold() == "onset" for column in table.columns):
         raise InputError("it lists events, not samples. Give it with --events.")
     ignored = {name.casefold() for name in options.as_other}
@@ -59,6 +48,8 @@ def read(path: Path, options: Options) -> Contents:
         if index not in layout.brain + layout.triggers
         and layout.names[index].casefold() not in ignored
     ]
+    timed = [column for column in spare if _is_time(column) and not column.is_text]
+    _check_numbers(table, [table.columns[index] for index in layout.brain] + timed)
     timeline = _timeline(spare, len(table.lines), exporter, options, warnings)
     return Contents.from_array(
         np.array([column.values for column in table.columns]).T,
@@ -69,6 +60,16 @@ def read(path: Path, options: Options) -> Contents:
         warnings=warnings,
         simulated=says_simulated("\n".join(table.preamble)),
     )
+
+
+def _check_numbers(table: Table, columns: list[Column]) -> None:
+    for column in columns:
+        for row, text in column.texts.items():
+            if text.casefold() != "none":
+                raise InputError(
+                    f"line {table.lines[row]} has {text[:40]!r} in column {column.name}, where a "
+                    "number belongs. Correct it, or leave the column out with --as-other."
+                )
 
 
 def _channels(table: Table, exporter: Exporter, *, is_openvibe: bool) -> list[Channel]:
@@ -86,7 +87,11 @@ def _channels(table: Table, exporter: Exporter, *, is_openvibe: bool) -> list[Ch
     channels = []
     for column, role in zip(table.columns, named, strict=True):
         seen = None
-        if role == "eeg" and not is_electrode(column.name) and not exporter.unit:
+        if (
+            role == "eeg"
+            and not is_electrode(column.name)
+            and (column.is_text or not exporter.unit)
+        ):
             seen = _role_by_content(column)
         if seen == "trigger" and has_trigger:
             seen = "other"
@@ -153,7 +158,12 @@ def _timeline(
     sfreq = (
         known or _unstated_rate(stamps, exporter.usual_sfreq, warnings) or options.missing_rate()
     )
-    return clock.build_timeline(sfreq, samples, stamps, skips)
+    timeline = clock.build_timeline(sfreq, samples, stamps, skips)
+    if known and stamps is not None and samples > 2 * sfreq:
+        measured = clock.measure_rate(stamps)
+        if abs(measured / sfreq - 1) > 0.02:
+            warnings.append(f"the time column gives {measured:.4g} Hz, but {sfreq:g} Hz is used.")
+    return timeline
 
 
 def _unstated_rate(stamps: Floats | None, usual: float | None, warnings: list[str]) -> float | None:

@@ -17,11 +17,11 @@ def read(path: Path, options: Options) -> Contents:
     except TypeError as error:
         if "trials" not in str(error):
             raise
-        return epochs_contents(mne.read_epochs_eeglab(path, verbose="error"))
+        return epochs_contents(mne.read_epochs_eeglab(path, verbose="error"), "µV")
     data = Path(raw.filenames[0])
     if data.suffix.casefold() != ".fdt":
         raw.load_data(verbose="error")  # or MNE parses the whole file for each block
-    contents = raw_contents(raw)
+    contents = raw_contents(raw, "µV")
     samples = data.stat().st_size // (4 * len(raw.ch_names))
     if data.suffix.casefold() == ".fdt" and samples < raw.n_times:
         evidence = f"{data.name} has {samples} of {raw.n_times} samples"

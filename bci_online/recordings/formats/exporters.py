@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bci_online.recordings.clock import counter_skips, is_unix_time, times_in
-from bci_online.recordings.table import Table
+from bci_online.recordings.table import Column, Table
 
 # By the number of columns: the EEG channels after the packet counter, and the board's usual rate.
 _BRAINFLOW_BOARDS = {7: (4, 256), 8: (4, 256), 11: (8, 256), 12: (4, 250), 15: (4, 200)}
@@ -57,6 +57,9 @@ def recognise(table: Table, warnings: list[str]) -> Exporter:
                 column.name = title
     elif not table.has_header and len(columns) > 3 and is_unix_time(columns[-2].values):
         _name_brainflow(table, exporter, warnings)
+    elif not table.has_header and len(columns) in (14, 23, 31) and _is_time(table, -1):
+        columns.append(Column("", np.zeros(len(table.lines))))  # early versions had no marker
+        _name_brainflow(table, exporter, warnings)
     return exporter
 
 
@@ -64,7 +67,7 @@ def _stated_rate(table: Table) -> float | None:
     for column in table.columns:
         if re.fullmatch(r"sampl(e|ing)[ _]?(rate|frequency)|sfreq|srate", column.name.casefold()):
             return float(column.values[0]) if column.values[0] > 0 else None
-    lines = [table.columns[0].name, *table.preamble[: -1 if table.has_header else None]]
+    lines = [column.name for column in table.columns] + table.preamble[: -table.has_header or None]
     for match in filter(None, map(_RATE.search, lines)):
         return float((match[1] or match[3]).replace(",", ".")) * (1000 if match[2] else 1)
     return None
@@ -97,7 +100,7 @@ def _name_brainflow(table: Table, exporter: Exporter, warnings: list[str]) -> No
             f"no known BrainFlow board has {len(columns)} columns, so all but the counter, "
             "timestamp and marker are read as EEG. Leave others out with --as-other."
         )
-    elif count == 16 and np.median(np.diff(columns[0].values)) == 2:
+    elif count == 16 and np.nanmedian(np.diff(columns[0].values)) == 2:
         rate = 125  # a Cyton and its Daisy take turns
     _name(table, count)
     columns[-2].name, columns[-1].name = "Timestamp", "Marker"

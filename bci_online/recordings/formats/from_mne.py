@@ -10,12 +10,14 @@ from bci_online.recordings.contents import Contents, says_simulated
 from bci_online.recordings.formats.epochs import epoch_contents
 from bci_online.recordings.roles import Channel
 from bci_online.recordings.timeline import Cue, Timeline
+from bci_online.recordings.units import parse_unit
 
 _BRAIN_TYPES = ("eeg", "ecog", "seeg", "dbs")
 _SUMMED_TRIGGERS = ("STI101", "STI 014")
 
 
-def raw_contents(raw: Any) -> Contents:
+def raw_contents(raw: Any, unit: str = "V") -> Contents:
+    """`unit` is the one that the format stores, which MNE has converted to volts."""
     sfreq, notes = float(raw.info["sfreq"]), raw.annotations
     cues = [
         Cue(float(onset) - raw.first_time, str(label), float(np.nan_to_num(duration)))
@@ -31,20 +33,20 @@ def raw_contents(raw: Any) -> Contents:
     ]
 
     def read(start: int, stop: int, picks: Sequence[int]) -> Floats:
-        values: Floats = raw.get_data(list(picks), start, stop, verbose="error").T
+        values: Floats = raw.get_data(list(picks), start, stop, verbose="error").T * _per_volt(unit)
         for first, last in pauses:
             values[max(first - start, 0) : max(last - start, 0)] = np.nan
         return values
 
     timeline = Timeline.split(sfreq, int(raw.n_times)).cut({at for each in pauses for at in each})
-    return _described(Contents(_channels(raw.info), timeline, read, cues=cues), raw.info)
+    return _described(Contents(_channels(raw.info, unit), timeline, read, cues=cues), raw.info)
 
 
-def epochs_contents(epochs: Any) -> Contents:
+def epochs_contents(epochs: Any, unit: str = "V") -> Contents:
     names = {code: name for name, code in epochs.event_id.items()}
     contents = epoch_contents(
-        epochs.get_data(copy=False),
-        _channels(epochs.info),
+        epochs.get_data(copy=False) * _per_volt(unit),
+        _channels(epochs.info, unit),
         float(epochs.info["sfreq"]),
         [str(names[code]) for code in epochs.events[:, 2]],
         float(epochs.tmin),
@@ -52,18 +54,22 @@ def epochs_contents(epochs: Any) -> Contents:
     return _described(contents, epochs.info)
 
 
-def _channels(info: Any) -> list[Channel]:
+def _per_volt(unit: str) -> float:
+    return parse_unit("V") / parse_unit(unit)
+
+
+def _channels(info: Any, unit: str) -> list[Channel]:
     names, types = info["ch_names"], info.get_channel_types()
     summed = next((name for name in _SUMMED_TRIGGERS if name in names), None)
     brain = {*_BRAIN_TYPES[:3]} if {*_BRAIN_TYPES[:3]} & {*types} else {*_BRAIN_TYPES}
     channels = []
     for name, type_ in zip(names, types, strict=True):
-        if type_ in brain:
-            channels.append(Channel(name, "eeg" if type_ == "eeg" else "ecog", "V"))
+        if type_ in brain:  # EEG is the default type, so there the name has its say
+            channels.append(Channel(name, unit=unit, role=None if type_ == "eeg" else "ecog"))
         elif type_ == "stim" and summed in (None, name):
             channels.append(Channel(name, role="trigger"))
         else:
-            channels.append(Channel(name, unit="V", role="other"))
+            channels.append(Channel(name, unit=unit, role="other"))
     return channels
 
 
