@@ -94,6 +94,7 @@ def test_a_cut_table_gives_its_whole_rows_or_a_refusal(folder, share):
     ("header", "times"),
     [
         ("time", np.arange(2000) / 256),
+        ("Temps (ms)", np.arange(2000) / 0.256),
         ("t", (np.arange(2000) / 256).round(3)),
         ("time", (np.arange(2000) / 0.256).round()),
         ("Timestamp", UNIX + np.arange(2000) // 12 * 12 / 256),

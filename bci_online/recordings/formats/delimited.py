@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from bci_online.decoding.arrays import Floats
+from bci_online.decoding.channels import is_unlabelled
 from bci_online.errors import InputError
 from bci_online.recordings import clock
 from bci_online.recordings.contents import Contents, Options, says_simulated
@@ -89,7 +90,7 @@ def _channels(table: Table, exporter: Exporter, *, is_openvibe: bool) -> list[Ch
         seen = None
         if (
             role == "eeg"
-            and not is_electrode(column.name)
+            and not _names_signal(column.name)
             and (column.is_text or not exporter.unit)
         ):
             seen = _role_by_content(column)
@@ -119,7 +120,7 @@ def _role_by_content(column: Column) -> Role | None:
     if len(known) < 50:
         return None
     skips = clock.counter_skips(values)
-    if (np.all(steps >= 0) and np.mean(steps > 0) > 0.9) or clock.is_unix_time(known):
+    if _rises(known) or clock.is_unix_time(known):
         return "other"
     if skips is not None and np.mean(steps > 0) > 0.9:
         return "other"
@@ -129,6 +130,16 @@ def _role_by_content(column: Column) -> Role | None:
         if is_coded and 0 < np.mean(steps != 0) < 0.05 and np.abs(known).max() < 2**16
         else None
     )
+
+
+def _rises(values: Floats) -> bool:
+    steps = np.diff(values)
+    return bool(np.all(steps >= 0) and np.mean(steps > 0) > 0.9)
+
+
+def _names_signal(name: str) -> bool:
+    """As `C3`, `EEG 1` and `ch1` do."""
+    return is_electrode(name) or (bool(words_of(name)) and is_unlabelled([name]))
 
 
 def _spare_name(column: Column) -> str:
@@ -150,6 +161,8 @@ def _timeline(
 ) -> Timeline:
     known = exporter.sfreq or options.sfreq
     times = sorted(filter(_is_time, spare), key=lambda column: column.is_text)
+    if not times and not known:  # a name in another language
+        times = [each for each in spare if _rises(each.values) and _spare_name(each) == "Time"]
     found = (clock.to_seconds(each, known or exporter.usual_sfreq, warnings) for each in times)
     stamps = next((each for each in found if each is not None), None)
     counters = [each for each in spare if not _COUNTER_WORDS.isdisjoint(words_of(each.name))]
@@ -159,7 +172,7 @@ def _timeline(
         known or _unstated_rate(stamps, exporter.usual_sfreq, warnings) or options.missing_rate()
     )
     timeline = clock.build_timeline(sfreq, samples, stamps, skips)
-    if known and stamps is not None and samples > 2 * sfreq:
+    if options.sfreq and stamps is not None and samples > 2 * sfreq:
         measured = clock.measure_rate(stamps)
         if abs(measured / sfreq - 1) > 0.02:
             warnings.append(f"the time column gives {measured:.4g} Hz, but {sfreq:g} Hz is used.")
