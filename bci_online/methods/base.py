@@ -28,11 +28,16 @@ from bci_online.methods.trials import FitContext, Trials, covering_starts, gathe
 __all__ = ["ContrastMethod", "FeatureMethod", "FitContext", "Fitted", "Learned", "Method"]
 
 Multiclass = Literal["ovr", "ovo"]
+Scale = Literal["log", "energy"]
 
 CLASSIFIER = "what turns the features into a decision"
 MULTICLASS = "for more than two classes: one-vs-rest or one-vs-one"
 N_FEATURES = "keep this many features, by Fisher score"
+N_FILTERS = "spatial filters for each contrast of classes"
+N_FOLDS = "folds of the cross-validation inside the fit"
+N_ITER = "rounds of a spatial and a spectral step"
 N_PAIRS = "spatial filters for each class"
+READOUT = "log refits the classifier on log energies; energy keeps the paper's"
 SHRINKAGE = "how far covariances are shrunk towards the identity"
 
 

@@ -3,6 +3,7 @@
 from typing import Literal
 
 import numpy as np
+from scipy.optimize import minimize
 from sklearn.covariance import ledoit_wolf_shrinkage
 from sklearn.linear_model import LogisticRegression
 from sklearn.svm import SVC, LinearSVC
@@ -12,7 +13,7 @@ from bci_online.decoding.readout import Head, LinearHead, RbfHead
 
 Classifier = Literal["lda", "linear-svm", "rbf-svm", "logistic"]
 
-_MARGIN_LOG_ODDS = 2.0  # an SVM has no probabilities; a point on its margin counts as 88%
+MARGIN_LOG_ODDS = 2.0  # an SVM has no probabilities; a point on its margin counts as 88%
 _LEAST_SHRINKAGE = 0.01
 _MOST_RBF_WINDOWS = 2000  # bounds the centres, and so the cost of a hop
 
@@ -83,7 +84,7 @@ def fit_head(
         gamma = 0.5 / len(columns)
         weights, bias = _rbf_svm(standard, labels, gamma, cost=1 / windows)
         support = weights.any(axis=1)
-        weights, bias = _per_class(weights[support], bias, _MARGIN_LOG_ODDS)
+        weights, bias = _per_class(weights[support], bias, MARGIN_LOG_ODDS)
         return RbfHead(columns, rows[support], np.sqrt(gamma) / scale, weights, bias)
     if classifier == "logistic":
         fitted = LogisticRegression(C=1 / windows, class_weight="balanced", max_iter=1000)
@@ -91,7 +92,7 @@ def fit_head(
         cost = 1 / (windows * len(columns))
         fitted = LinearSVC(C=cost, class_weight="balanced", dual=False, intercept_scaling=10)
     fitted.fit(standard, labels)
-    gain = 1.0 if classifier == "logistic" else _MARGIN_LOG_ODDS
+    gain = 1.0 if classifier == "logistic" else MARGIN_LOG_ODDS
     weights, bias = _per_class(fitted.coef_.T / scale[:, np.newaxis], fitted.intercept_, gain)
     return LinearHead(columns, weights, bias - centre @ weights)
 
@@ -118,3 +119,43 @@ def log_odds_head(weights: Floats, bias: float) -> LinearHead:
     """The two-class head whose log p(class 0) / p(class 1) is features @ weights + bias."""
     split = np.array([0.5, -0.5])
     return LinearHead(np.arange(len(weights)), np.outer(weights, split), bias * split)
+
+
+def log_odds_slope(scores: Floats, y: Ints) -> float:
+    """What turns a score for class 0 into log odds, if it is Gaussian in each class."""
+    first, second = scores[y == 0], scores[y == 1]
+    total = scores.var() or 1.0
+    within = max((first.var() + second.var()) / 2, 0.01 * total)
+    return float(max((first.mean() - second.mean()) / within, 0.01 / np.sqrt(total)))
+
+
+def balanced_weights(y: Ints) -> Floats:
+    """A weight for each trial, such that the classes count equally and all sum to 1."""
+    counts = np.bincount(y)
+    weights: Floats = 1 / (len(counts) * counts[y])
+    return weights
+
+
+def positive_svm(features: Floats, y: Ints, penalty: float) -> tuple[Floats, float]:
+    """A linear SVM for class 0 whose weights cannot be negative: (weights, bias)."""
+    centre = features.mean(axis=0)
+    start = np.zeros(features.shape[1] + 1)
+    fitted = minimize(
+        svm_loss,
+        start,
+        args=(features - centre, y, penalty),
+        jac=True,
+        bounds=[(0, None)] * features.shape[1] + [(None, None)],
+        method="L-BFGS-B",
+        options={"ftol": 1e-13, "gtol": 1e-9},
+    ).x
+    return fitted[:-1], float(fitted[-1] - centre @ fitted[:-1])
+
+
+def svm_loss(theta: Floats, features: Floats, y: Ints, penalty: float) -> tuple[float, Floats]:
+    """The mean squared hinge loss plus penalty · ‖w‖², and its gradient; theta is (w, bias)."""
+    weights, signs, shares = theta[:-1], 1 - 2 * y, balanced_weights(y)
+    slack = np.maximum(0, 1 - signs * (features @ weights + theta[-1]))
+    slopes = -2 * shares * signs * slack
+    loss = shares @ slack**2 + penalty * weights @ weights
+    return float(loss), np.append(slopes @ features + 2 * penalty * weights, slopes.sum())

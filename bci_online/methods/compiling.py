@@ -13,12 +13,14 @@ from bci_online.decoding.statistics import PhaseLocking, Power, Template, Weight
 
 def compact(branches: Sequence[Branch], readout: Readout) -> tuple[list[Branch], Readout]:
     """Branches and a readout that give the same scores."""
+    total = sum(branch.feature_count for branch in branches)
+    averaged = readout.coupling == "average" and len(readout.heads) > 1
+    if averaged and (affine := readout.as_affine(total, len(readout.heads[0].bias))):
+        readout = Readout((LinearHead(np.arange(total), *affine),))
     heads = [_without_zeros(head) for head in readout.heads]
     used = np.unique(np.concatenate([head.features for head in heads]))
     groups: dict[Hashable, list[tuple[Branch, Ints]]] = {}
-    total = 0
     for branch, columns in zip(branches, feature_columns(branches), strict=True):
-        total += len(columns)
         if len(kept := np.flatnonzero(np.isin(columns, used))):
             groups.setdefault(_likeness(branch), []).append((_keep(branch, kept), columns[kept]))
     order = np.concatenate([columns for group in groups.values() for _, columns in group])

@@ -1,10 +1,12 @@
 """Covariances, and the generalised eigenproblem that every CSP variant solves."""
 
 import numpy as np
+from scipy.linalg import eigh
 
 from bci_online.decoding.arrays import Floats
 from bci_online.methods.trials import Trials
 
+LEAST_SHRINKAGE = 1e-8
 _RANK_TOLERANCE = 1e-10  # of the largest eigenvalue; rounding to float32 stays below it
 
 
@@ -23,9 +25,10 @@ def class_covariances(
 
 
 def shrink(covariances: Floats, amount: float) -> Floats:
-    """Mix each with the multiple of the identity that has their mean trace."""
+    """Mix each with the identity, scaled to their mean trace; the rank is then full."""
     size = covariances.shape[-1]
     level = np.trace(covariances, axis1=-2, axis2=-1).mean() / size
+    amount = max(amount, LEAST_SHRINKAGE)
     shrunk: Floats = (1 - amount) * covariances + amount * level * np.eye(size)
     return shrunk
 
@@ -60,6 +63,18 @@ def class_filters(covariances: Floats, side: int, count: int, shrinkage: float =
     """
     filters = csp_filters(covariances if side == 0 else covariances[::-1], count, shrinkage)[:, ::2]
     return filters[:, np.arange(count) % filters.shape[1]]
+
+
+def top_eigenvectors(numerator: Floats, denominator: Floats, count: int) -> tuple[Floats, Floats]:
+    """The `count` largest λ of Aw = λBw and their w, falling; B must have full rank."""
+    size = len(numerator)
+    wanted = max(0, size - count), size - 1
+    values, vectors = eigh(numerator, denominator, subset_by_index=wanted, check_finite=False)
+    return values[::-1], fix_signs(vectors[:, ::-1])
+
+
+def rank_of(covariance: Floats) -> int:
+    return int(whitener(covariance).shape[1])
 
 
 def fix_signs(filters: Floats) -> Floats:

@@ -80,3 +80,7 @@ def progress(label: str, values: Sequence[float] | Floats) -> list[Curve]:
 def pair_labels(names: Sequence[str], filters: int) -> list[str]:
     """For filters that take turns to favour each of two classes: "left 1", "right 1", ..."""
     return [f"{names[index % 2]} {index // 2 + 1}" for index in range(filters)]
+
+
+def filter_labels(filters: int) -> list[str]:
+    return [f"filter {index + 1}" for index in range(filters)]

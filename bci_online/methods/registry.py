@@ -7,12 +7,40 @@ from typing import Any
 from bci_online.errors import InputError
 from bci_online.methods.base import Method
 from bci_online.methods.csp import CSP
+from bci_online.methods.cssbp import CSSBP
+from bci_online.methods.cssp import CSSP
+from bci_online.methods.csssp import CSSSP
+from bci_online.methods.dcsp import DCSP
+from bci_online.methods.deep_csp import DeepCSP
+from bci_online.methods.dsspl import DSSPL
+from bci_online.methods.fbcsp import FBCSP
+from bci_online.methods.isspl import ISSPL
 from bci_online.methods.options import Parameter, parameters_of
+from bci_online.methods.phase_sync import PhaseSync
+from bci_online.methods.psd import PSD
+from bci_online.methods.rcsp import RCSP
+from bci_online.methods.sbcsp import SBCSP
+from bci_online.methods.sobda import SOBDA
+from bci_online.methods.sparse_cssp import SparseCSSP
 from bci_online.methods.spec_csp import SpecCSP
 
 METHODS: dict[str, type[Method]] = {
     "csp": CSP,
+    "rcsp": RCSP,
+    "cssp": CSSP,
+    "csssp": CSSSP,
+    "sparse-cssp": SparseCSSP,
     "spec-csp": SpecCSP,
+    "dcsp": DCSP,
+    "dsspl": DSSPL,
+    "isspl": ISSPL,
+    "sobda": SOBDA,
+    "cssbp": CSSBP,
+    "deep-csp": DeepCSP,
+    "sbcsp": SBCSP,
+    "fbcsp": FBCSP,
+    "psd": PSD,
+    "phase-sync": PhaseSync,
 }
 
 

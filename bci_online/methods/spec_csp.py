@@ -3,7 +3,7 @@
 import numpy as np
 
 from bci_online.decoding.arrays import Floats, Mask
-from bci_online.methods.base import N_PAIRS, SHRINKAGE, FeatureMethod, Learned
+from bci_online.methods.base import N_ITER, N_PAIRS, SHRINKAGE, FeatureMethod, Learned
 from bci_online.methods.classifiers import fisher_scores
 from bci_online.methods.covariance import class_filters
 from bci_online.methods.insights import Insights, pair_labels, patterns, progress, spectra
@@ -20,7 +20,7 @@ class SpecCSP(FeatureMethod):
     """
 
     n_pairs: int = option(3, N_PAIRS, low=1, high=64)
-    n_iter: int = option(3, "rounds of a spatial and a spectral step", low=1, high=1000)
+    n_iter: int = option(3, N_ITER, low=1, high=1000)
     shrinkage: float = option(0.05, SHRINKAGE, high=1)
     n_bins: int = option(24, N_BINS, low=1)
     smoothing: float = option(0.03, SMOOTHING, high=1)

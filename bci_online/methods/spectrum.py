@@ -7,15 +7,17 @@ signal. What they find is compiled to causal filters, and measured as the decode
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.fft import rfft, rfftfreq
 from scipy.ndimage import gaussian_filter1d
 from scipy.signal import sosfreqz
 from scipy.signal.windows import tukey
 
 from bci_online.decoding.arrays import Floats, Ints, Mask
-from bci_online.decoding.branch import Branch
+from bci_online.decoding.branch import LOG_FLOOR, Branch
 from bci_online.decoding.statistics import WeightedPower
 from bci_online.methods.trials import Trials
 
@@ -24,6 +26,7 @@ SMOOTHING = "width of the Gaussian that smooths each spectrum, as a share of the
 
 _TAPERED_SHARE = 0.2
 _SKIRT_POWER = 1e-3
+_CHUNK_VALUES = 2**18
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,16 +51,30 @@ class Spectra:
         energies: Floats = np.square(self.project(filters)).sum(axis=1).transpose(1, 2, 0)
         return energies
 
-    def scatter(self, weights: Floats, groups: Ints) -> Floats:
-        """Weightings × groups × channels × channels: Σ weights · Re(x xᴴ) over each group."""
-        members = [np.flatnonzero(groups == group) for group in range(groups.max() + 1)]
+    def log_power(self, filters: Floats, weights: Floats | None = None) -> Floats:
+        """Trials × sources, under one weight for each frequency."""
+        if weights is None:
+            return np.log(self.energies(filters).sum(axis=-1) + LOG_FLOOR)
+        first, last = np.flatnonzero(weights >= _SKIRT_POWER * weights.max())[[0, -1]]
+        part = replace(self, coefficients=self.coefficients[first : last + 1])
+        return np.log(part.energies(filters) @ weights[first : last + 1] + LOG_FLOOR)
+
+    def scatter(self, weights: NDArray[Any], groups: Ints) -> Floats:
+        """Groups × weightings × channels × channels: Re Σ weights · x xᴴ over each group."""
         channels = self.coefficients.shape[-1]
-        sums = np.zeros((len(weights), len(members), channels, channels))
-        for plane, column in zip(self.coefficients, weights.T, strict=True):
-            parts = (plane[:, rows].reshape(-1, channels) for rows in members)
-            products = np.stack([part.T @ part for part in parts])
-            for index in np.flatnonzero(column):
-                sums[index] += column[index] * products
+        sums = np.zeros((groups.max() + 1, len(weights), channels, channels))
+        size = max(1, _CHUNK_VALUES // (channels * max(channels, len(groups))))
+        for group, total in enumerate(sums):
+            for first in range(0, len(self.freqs), size):
+                part = self.coefficients[first : first + size].compress(groups == group, axis=2)
+                chunk, stacked = (
+                    weights[:, first : first + size],
+                    part.reshape(len(part), -1, channels),
+                )
+                total += np.tensordot(chunk.real, stacked.mT @ stacked, axes=1)
+                if np.iscomplexobj(chunk):
+                    cross = np.tensordot(chunk.imag, part[:, 0].mT @ part[:, 1], axes=1)
+                    total += cross - cross.mT
         return sums
 
 
@@ -88,12 +105,12 @@ class Bins:
     @cached_property
     def _cross_spectra(self) -> Floats:
         y = self.spectra.y
-        means: Floats = self.spectra.scatter(self.members, y) / np.bincount(y)[:, None, None]
+        means: Floats = self.spectra.scatter(self.members, y) / np.bincount(y).reshape(-1, 1, 1, 1)
         return means
 
     def covariances(self, weights: Floats) -> Floats:
         """Classes × channels × channels: the class means under one weight for each bin."""
-        return np.tensordot(weights, self._cross_spectra, axes=1)
+        return np.stack([np.tensordot(weights, means, axes=1) for means in self._cross_spectra])
 
     def patterns(self, filters: Floats, weights: Floats) -> Floats:
         """Channels × sources, where each source has its own row of weights."""
@@ -111,12 +128,12 @@ class Bins:
         smoothed: Floats = gaussian_filter1d(weights, share * len(self), mode="nearest")
         return smoothed
 
-    def branch(self, trials: Trials, filters: Floats, weights: Floats) -> Branch:
+    def branch(self, trials: Trials, filters: Floats, weights: Floats, log: bool = True) -> Branch:
         """The branch that measures each source's weighted energy on the decoder's window."""
         half = self.spectra.step / 2
         edges = np.append(self.spectra.freqs - half, self.spectra.freqs[-1] + half)
         statistic = weighted_power(trials, np.arange(len(weights)), edges, weights @ self.members)
-        return Branch(filters, trials.sos, statistic)
+        return Branch(filters, trials.sos, statistic, log=log)
 
 
 def spectra_of(trials: Trials, *, skirts: bool = False) -> Spectra:

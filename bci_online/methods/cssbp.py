@@ -1,0 +1,129 @@
+"""Common spatial-spectral boosting pattern (Liu, Zhang, Zhao and Zhang 2014)."""
+
+import numpy as np
+
+from bci_online.decoding.arrays import Floats, Ints, Mask
+from bci_online.methods.base import N_FOLDS, N_PAIRS, SHRINKAGE, ContrastMethod, Learned
+from bci_online.methods.classifiers import balanced_weights
+from bci_online.methods.covariance import class_covariances
+from bci_online.methods.filter_bank import (
+    BAND_WIDTH,
+    Band,
+    band_count,
+    band_weights,
+    committee,
+    fit_bank,
+)
+from bci_online.methods.insights import Insights, Pattern, peak_one, progress
+from bci_online.methods.options import estimator, option
+from bci_online.methods.trials import Trials
+from bci_online.methods.validation import Folds
+
+_LARGEST_POOL = 10**8
+_EPSILON = 0.01  # of eq. 13
+_SHOWN_LEARNERS = 3
+
+
+@estimator
+class CSSBP(ContrastMethod):
+    """Gradient boosting of CSP learners, each on its own sub-band and subset of the channels.
+
+    The weights of the chosen learners say which channels and frequencies matter.
+    """
+
+    n_pairs: int = option(2, N_PAIRS + ", in each learner", low=1, high=64)
+    band_width: float | None = option(None, BAND_WIDTH + "; bands twice as wide are tried too")
+    n_subsets: int = option(6, "channel subsets, besides the set of all", high=256)
+    max_rounds: int = option(40, "the most rounds; early stopping chooses", low=1, high=1000)
+    learning_rate: float = option(0.2, "scales each step; the paper has 1", low=1e-3, high=1)
+    subsample: float = option(0.7, "trials drawn in a round, as a share of all", low=0.01, high=1)
+    max_copies: int | None = option(
+        4, "the most copies of a trial in the pool; none is unlimited, as in the paper", low=1
+    )
+    shrinkage: float = option(0.05, SHRINKAGE, high=1)
+    n_folds: int = option(5, N_FOLDS, low=2)
+
+    def learn(self, trials: Trials) -> Learned:
+        rng, y = self._rng(), trials.y
+        folds, bands = Folds.draw(y, self.n_folds, rng), sliding_bands(trials, self.band_width)
+        subsets = channel_subsets(trials, self.n_subsets, rng)
+        learners = fit_bank(trials, bands, folds, self.n_pairs, self.shrinkage, subsets)
+        scores = np.column_stack([learner.held_out_scores for learner in learners])
+
+        # Early stopping: the number of rounds at which trials left out of boosting fare best.
+        outputs = np.zeros((len(y), self.max_rounds))
+        for held in folds:
+            outputs[held] = scores[held] @ self._boost(scores[~held], y[~held], rng).T
+        losses = balanced_weights(y) @ (1 - 2 * y[:, np.newaxis] - outputs) ** 2
+        rounds = int(losses.argmin()) + 1
+        alphas = self._boost(scores, y, rng)[rounds - 1]
+        if not alphas.any():
+            alphas[0] = 1.0  # no learner helps: fall back on all channels and the whole band
+
+        usage = np.zeros(len(trials.live))
+        for learner, alpha in zip(learners, alphas, strict=True):
+            usage[learner.channels] += alpha
+        leading = [index for index in np.argsort(-alphas)[:_SHOWN_LEARNERS] if alphas[index]]
+        insights = Insights(
+            [pattern for index in leading for pattern in learners[index].patterns[:2]],
+            progress=progress("held-out squared error", losses),
+            channel_weights=[Pattern("channel weight", peak_one(usage))],
+            band_weights=band_weights(trials, [learner.band for learner in learners], alphas),
+            chosen={"rounds": rounds, "learners": int(np.count_nonzero(alphas))},
+        )
+        return committee(trials, learners, alphas, insights)
+
+    def _boost(self, scores: Floats, y: Ints, rng: np.random.Generator) -> Floats:
+        """Algorithm 2. Rounds × learners: every learner's weight α after each round."""
+        targets, shares = 1.0 - 2 * y, balanced_weights(y)
+        pool = np.ones(len(y), dtype=np.int64)  # copies of each trial
+        alphas, path = np.zeros(scores.shape[1]), []
+        for _ in range(self.max_rounds):
+            residuals = targets - scores @ alphas  # eq. 10, for the squared error
+            drawn = rng.multivariate_hypergeometric(pool, max(1, round(self.subsample * len(y))))
+            fits = (drawn * shares * residuals) @ scores
+            best = np.argmax(fits / np.sqrt(drawn * shares @ scores**2 + 1e-12))  # eq. 11
+            f = scores[:, best]
+            step = (shares * residuals) @ f / (shares @ f**2 + 1e-12)  # eq. 12
+            alphas[best] += self.learning_rate * max(step, 0)
+            pool = grow_pool(pool, targets * (scores @ alphas) <= 0, self.max_copies)
+            path.append(alphas.copy())
+        return np.array(path)
+
+
+def grow_pool(pool: Ints, wrong: Mask, max_copies: int | None) -> Ints:
+    """Algorithm 1, lines 6-11: every copy of a misclassified trial gains d more."""
+    error = wrong.mean()
+    d = max(1, int((1 - error) / (error + _EPSILON)))  # eq. 13
+    grown = np.where(wrong, pool * (d + 1), pool).clip(max=max_copies)
+    # Only proportions matter in a pool this large, and its counts would overflow.
+    return np.maximum(grown // (1 + grown.sum() // _LARGEST_POOL), 1)
+
+
+def sliding_bands(trials: Trials, width: float | None) -> list[Band]:
+    """Eq. 3-4: the whole band, and windows of two widths that slide by half their width."""
+    edges = np.linspace(*trials.band, 2 * band_count(trials, width) + 1).tolist()
+    windows = [
+        (edges[first], edges[first + size])
+        for size in (4, 2)
+        for first in range(0, len(edges) - size, size // 2)
+    ]
+    return list(dict.fromkeys([trials.band, *windows]))
+
+
+def channel_subsets(trials: Trials, count: int, rng: np.random.Generator) -> list[Ints]:
+    """Overlapping neighbourhoods of a third of the channels, spread over the head.
+
+    Neighbours are found by correlation, so no positions are needed.
+    """
+    covariance = class_covariances(trials).mean(axis=0)
+    scale = np.sqrt(np.diag(covariance))
+    closeness = covariance / np.outer(scale, scale)
+    size = max(3, len(scale) // 3)
+    if size >= len(scale):
+        return []
+    centres = [int(rng.integers(len(scale)))]
+    while len(centres) < count:
+        centres.append(int(closeness[centres].max(axis=0).argmin()))
+    nearest = (np.sort(np.argsort(-closeness[centre])[:size]) for centre in centres[:count])
+    return [np.array(subset) for subset in dict.fromkeys(map(tuple, nearest))]

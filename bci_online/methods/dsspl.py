@@ -1,0 +1,86 @@
+"""Discriminative spatio-spectral pattern learning (Fattahi and Boostani 2012, section 2c)."""
+
+import numpy as np
+
+from bci_online.decoding.arrays import Floats, Ints
+from bci_online.methods.base import (
+    N_FILTERS,
+    N_ITER,
+    READOUT,
+    SHRINKAGE,
+    ContrastMethod,
+    Learned,
+    Scale,
+)
+from bci_online.methods.classifiers import lda_log_odds, log_odds_head, log_odds_slope
+from bci_online.methods.fisher_filters import FLOOR, MAX_STEPS, fisher_filters
+from bci_online.methods.insights import Insights, filter_labels, patterns, progress, spectra
+from bci_online.methods.options import estimator, option
+from bci_online.methods.spectrum import N_BINS, SMOOTHING, Bins, spectra_of
+from bci_online.methods.trials import Trials
+from bci_online.methods.validation import separation
+
+
+@estimator
+class DSSPL(ContrastMethod):
+    """Spatial filters, their spectra and the classifier, all learned under Fisher's criterion.
+
+    The paper's form, which overfits, is floor=0, shrinkage=0, flda_shrinkage=0, readout="energy".
+    """
+
+    n_filters: int = option(4, N_FILTERS, low=1, high=64)
+    n_iter: int = option(3, N_ITER, low=1, high=1000)
+    floor: float = option(0.3, FLOOR)
+    shrinkage: float = option(0.05, SHRINKAGE, high=1)
+    flda_shrinkage: float = option(0.7, "shrinkage of the FLDA over per-bin energies", high=1)
+    n_bins: int = option(24, N_BINS, low=1)
+    smoothing: float = option(0.04, SMOOTHING, high=1)
+    max_steps: int = option(15, MAX_STEPS, low=1)
+    readout: Scale = option("log", READOUT)
+
+    def learn(self, trials: Trials) -> Learned:
+        bins, y = Bins(spectra_of(trials), self.n_bins), trials.y
+        betas, history = np.ones((self.n_filters, len(bins))), []
+        for _ in range(self.n_iter):
+            filters, _ = fisher_filters(bins, betas, self.floor, self.shrinkage, self.max_steps)
+            energies = bins.energies(filters)  # eq. 9
+            z = energies.reshape(len(y), -1)  # eq. 14
+            w, _ = lda_log_odds(z, y, self.flda_shrinkage)  # eq. 15
+            history.append(separation(z @ w, y) ** 2 / 2)
+            w = w.reshape(energies.shape[1:])
+            betas = bins.smooth(spectral_filters(w, energies, y), self.smoothing)
+
+        if self.readout == "energy":
+            branch = bins.branch(trials, filters, w, log=False)
+        else:
+            branch = bins.branch(trials, filters, betas)
+        features = trials.features([branch]).reshape(-1, len(betas))
+        labels = y.repeat(len(trials.starts))
+        weights = np.ones(len(w)) if self.readout == "energy" else lda_log_odds(features, labels)[0]
+        outputs = features @ weights
+        slope = log_odds_slope(outputs, labels)
+        head = log_odds_head(slope * weights, -slope * threshold(outputs, labels))
+
+        names = filter_labels(len(betas))
+        insights = Insights(
+            patterns(names, bins.patterns(filters, betas)),
+            spectra(names, bins.freqs, betas),
+            progress("Fisher criterion", history),
+        )
+        return Learned([branch], insights, head)
+
+
+def spectral_filters(w: Floats, energies: Floats, y: Ints) -> Floats:
+    """Eq. 16, as squared magnitudes: the weights that agree in sign with the source's effect."""
+    effects = w * (energies[y == 0].mean(axis=0) - energies[y == 1].mean(axis=0))
+    signs = np.sign(np.vecdot(np.sign(w), np.abs(effects)))
+    betas = np.maximum(w * signs[:, np.newaxis], 0)
+    betas[~betas.any(axis=1)] = 1
+    unit: Floats = betas / np.linalg.norm(betas, axis=1, keepdims=True)
+    return unit
+
+
+def threshold(outputs: Floats, y: Ints) -> float:
+    """Eq. 17: midway between the classes, each moved one standard deviation towards the other."""
+    low, high = sorted((outputs[y == 0], outputs[y == 1]), key=np.mean)
+    return float((high.mean() - high.std()) + (low.mean() + low.std())) / 2

@@ -1,0 +1,42 @@
+"""Band power on single channels, the baseline of Liu, Zhang, Zhao and Zhang 2014."""
+
+import numpy as np
+
+from bci_online.decoding.branch import Branch
+from bci_online.decoding.readout import Readout
+from bci_online.methods.base import CLASSIFIER, N_FEATURES, Fitted, Method
+from bci_online.methods.classifiers import Classifier, fisher_scores, fit_head
+from bci_online.methods.filter_bank import BAND_WIDTH, adjoining_bands, band_weights
+from bci_online.methods.insights import Insights, Pattern, peak_one
+from bci_online.methods.options import estimator, option
+from bci_online.methods.spectrum import weighted_power
+from bci_online.methods.trials import Trials
+
+
+@estimator
+class PSD(Method):
+    """FFT band power on each channel, with no spatial filter; the best features feed an SVM."""
+
+    band_width: float | None = option(None, BAND_WIDTH)
+    n_features: int | None = option(24, N_FEATURES + "; none keeps all", low=1)
+    classifier: Classifier = option("linear-svm", CLASSIFIER)
+
+    def build(self, trials: Trials) -> Fitted:
+        bands, count = adjoining_bands(trials, self.band_width), len(trials.live)
+        edges = np.unique(bands)
+        sources, heights = (
+            np.arange(count).repeat(len(bands)),
+            np.tile(np.eye(len(bands)), (count, 1)),
+        )
+        branch = Branch(np.eye(count), trials.sos, weighted_power(trials, sources, edges, heights))
+        features = trials.features([branch])
+        head = fit_head(features, trials.y, self.classifier, self.n_features)
+
+        merit = np.zeros(len(sources))
+        merit[head.features] = fisher_scores(features.mean(axis=1), trials.y)[head.features]
+        merit = merit.reshape(count, len(bands))
+        insights = Insights(
+            channel_weights=[Pattern("Fisher score", peak_one(merit.sum(axis=1)))],
+            band_weights=band_weights(trials, bands, merit.sum(axis=0)),
+        )
+        return Fitted([branch], Readout((head,)), insights)

@@ -1,0 +1,144 @@
+"""Second-order bilinear discriminant analysis (Christoforou, Haralick, Sajda and Parra 2010).
+
+Equation numbers are those of Fattahi and Boostani 2012, section 2f.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import minimize
+from scipy.special import expit
+
+from bci_online.decoding.arrays import Floats
+from bci_online.decoding.branch import Branch
+from bci_online.decoding.readout import Head
+from bci_online.methods.base import N_PAIRS, READOUT, SHRINKAGE, ContrastMethod, Learned, Scale
+from bci_online.methods.classifiers import balanced_weights, fit_head, log_odds_head
+from bci_online.methods.covariance import csp_filters, whitener
+from bci_online.methods.evoked import Evoked
+from bci_online.methods.insights import Insights, pair_labels, patterns, progress, spectra
+from bci_online.methods.options import estimator, option
+from bci_online.methods.spectrum import N_BINS, Bins, spectra_of
+from bci_online.methods.trials import Trials
+
+
+@dataclass(frozen=True, eq=False)
+class Likelihood:
+    """Eq. 21, penalised. θ is A, the spectrum b of the Toeplitz B, U, V and w₀, end to end."""
+
+    bins: Bins
+    white: Floats
+    """Channels × rank. A is searched in this basis."""
+    evoked: Floats
+    """Trials × sources × waves, where U and V are searched."""
+    signs: Floats
+    """Λ's diagonal."""
+    mix: float
+    """C."""
+    penalty: float
+    roughness: float
+
+    def split(self, theta: Floats) -> tuple[Floats, Floats, Floats, Floats, float]:
+        sizes = self.white.shape[1] * len(self.signs), len(self.bins), *self.evoked.shape[1:]
+        a, b, u, v, w0 = np.split(theta, np.cumsum(sizes))
+        return a.reshape(-1, len(self.signs)), b, u, v, float(w0[0])
+
+    def __call__(self, theta: Floats) -> tuple[float, Floats]:
+        """The loss and its gradient."""
+        a, b, u, v, w0 = self.split(theta)
+        spectra, members, y = self.bins.spectra, self.bins.members, self.bins.spectra.y
+        sources = spectra.project(self.white @ a)
+        signs, gains = (1 - self.mix) * self.signs, b**2 @ members * len(b)
+        signed_energy = np.square(sources).sum(axis=1) @ signs  # frequencies × trials
+        matched = self.evoked @ v
+        f = self.mix * matched @ u + gains @ signed_energy + w0  # eq. 20
+        labels, shares, steps = 1 - 2 * y, balanced_weights(y), np.diff(b)
+        loss = shares @ np.logaddexp(0, -labels * f)  # eq. 21
+        loss += self.penalty * (theta[:-1] @ theta[:-1] + self.roughness * steps @ steps)
+
+        by_f = -shares * labels * expit(-labels * f)
+        sources *= 2 * gains.reshape(-1, 1, 1, 1) * np.outer(by_f, signs)
+        flat = spectra.coefficients.reshape(-1, len(self.white))
+        by_a = (sources.reshape(len(flat), -1).T @ flat @ self.white).T
+        by_b = 2 * b * len(b) * (members @ (signed_energy @ by_f))
+        by_b -= 2 * self.penalty * self.roughness * np.diff(steps, prepend=0, append=0)
+        by_u, by_v = self.mix * by_f @ matched, self.mix * by_f @ (u @ self.evoked)
+        gradient = np.concatenate((by_a.ravel(), by_b, by_u, by_v)) + 2 * self.penalty * theta[:-1]
+        return float(loss), np.append(gradient, by_f.sum())
+
+
+@estimator
+class SOBDA(ContrastMethod):
+    """One logistic model of band power and of the evoked response, all filters learned at once.
+
+    f(X) = C · tr(UᵀXV) + (1 − C) · tr(ΛAᵀXBBᵀXᵀA) + w₀. The linear term means something only in
+    a window that is aligned with the cue.
+    """
+
+    n_pairs: int = option(2, N_PAIRS, low=1, high=64)
+    linear_weight: float | None = option(
+        None,
+        "C, the linear term's share; none gives 0.5 if each trial is one window and held-out "
+        "trials show an evoked response, else 0",
+        high=1,
+    )
+    evoked_band: tuple[float, float] = option((0.5, 20), "the linear term's band-pass, in Hz")
+    penalty: float = option(0.01, "the L2 penalty on all filters", low=1e-9)
+    roughness: float = option(3.0, "the further penalty on an uneven spectrum")
+    shrinkage: float = option(0.05, SHRINKAGE, high=1)
+    n_bins: int = option(24, N_BINS, low=1)
+    max_steps: int = option(40, "L-BFGS steps", low=1)
+    readout: Scale = option("log", READOUT)
+
+    def learn(self, trials: Trials) -> Learned:
+        bins = Bins(spectra_of(trials), self.n_bins)
+        covariances = bins.covariances(np.ones(len(bins)))
+        white = whitener(covariances.mean(axis=0), self.shrinkage)
+        start = csp_filters(covariances, self.n_pairs, self.shrinkage)
+        signs = 1.0 - 2 * (np.arange(start.shape[1]) % 2)
+        evoked = self._evoked(trials)
+        mix = 0.0 if evoked is None else self.linear_weight or 0.5
+        waves = np.empty((len(trials), 0, 0)) if evoked is None else evoked.values
+        likelihood = Likelihood(bins, white, waves, signs, mix, self.penalty, self.roughness)
+
+        parts = [np.linalg.lstsq(white, start)[0].ravel(), np.full(len(bins), len(bins) ** -0.5)]
+        if evoked is not None:
+            parts += evoked.difference()
+        history: list[float] = []
+        theta = minimize(
+            likelihood,
+            np.concatenate([*parts, [0.0]]),
+            jac=True,
+            method="L-BFGS-B",
+            callback=lambda intermediate_result: history.append(-intermediate_result.fun),
+            options={"maxiter": self.max_steps, "ftol": 1e-6},
+        ).x
+        a, b, u, v, w0 = likelihood.split(theta)
+
+        branches, weights = list[Branch](), list[float]()
+        insights = Insights(
+            progress=progress("penalised log likelihood", history), chosen={"linear_weight": mix}
+        )
+        if mix < 1:
+            filters, betas = white @ a, np.tile(b**2 * len(b), (len(signs), 1))
+            branches.append(bins.branch(trials, filters, betas, log=self.readout == "log"))
+            weights += list((1 - mix) * signs)
+            labels = pair_labels(trials.classes, len(signs))
+            insights.patterns = patterns(labels, bins.patterns(filters, betas))
+            insights.spectra = spectra(["all filters"], bins.freqs, betas[:1])
+        if evoked is not None:
+            branches.append(evoked.branch(u, v))
+            weights.append(mix)
+            insights.patterns += patterns(["evoked"], evoked.pattern(u))
+        own = log_odds_head(np.array(weights), w0) if self.readout == "energy" else None
+        return Learned(branches, insights, own)
+
+    def _evoked(self, trials: Trials) -> Evoked | None:
+        """The linear term's data, if that term is to be used."""
+        if self.linear_weight == 0 or (self.linear_weight is None and len(trials.starts) > 1):
+            return None
+        evoked = Evoked.of(trials, self.evoked_band, self.shrinkage)
+        return evoked if self.linear_weight or evoked.is_present(self._rng()) else None
+
+    def fit_head(self, trials: Trials, branches: list[Branch]) -> Head:
+        return fit_head(trials.features(branches), trials.y, "logistic")
