@@ -1,0 +1,51 @@
+"""`bci-online train`: fit a model to recordings."""
+
+import argparse
+
+from bci_online.cli.config import apply_config
+from bci_online.cli.training_options import (
+    add_training_options,
+    check_outputs,
+    progress_bar,
+    training_keywords,
+)
+from bci_online.errors import InputError
+
+# One recipe serves both commands.
+_EVALUATE_ONLY = (
+    *("methods", "cv", "test", "json", "jobs", "dask", "cache", "no-cache", "per-folder", "pool"),
+    *("no-adapt", "axes", "idle", "threshold", "dwell", "refractory", "smoothing", "dead-zone"),
+)
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--out", metavar="MODEL", help="the model file to write (required)")
+    add_training_options(parser)
+
+
+def run(args: argparse.Namespace) -> None:
+    apply_config(args, ignore=_EVALUATE_ONLY)
+    if not args.out:
+        raise InputError("give --out, the model file to write.")
+    check_outputs(args, [args.out, args.report])
+
+    from bci_online.recordings.text import printable
+    from bci_online.training.fitting import run_training
+    from bci_online.training.tables import describe_training
+
+    with progress_bar("Training") as progress:
+        training = run_training(
+            args.recordings,
+            args.classes,
+            method=args.method or "auto",
+            progress=progress,
+            **training_keywords(args),
+        )
+    training.model.save(args.out)
+    for line in (*describe_training(training), f"Wrote {args.out}"):
+        print(printable(line))
+    if args.report:
+        from bci_online.training.report import write_training_report
+
+        write_training_report(args.report, training)
+        print(printable(f"Wrote {args.report}"))

@@ -1,0 +1,73 @@
+"""What turns a fitted model's scores into probabilities that can be believed."""
+
+import numpy as np
+from scipy.optimize import minimize_scalar
+from scipy.special import log_softmax
+
+from bci_online.decoding.adaptation import ScoreStats
+from bci_online.decoding.arrays import Floats, Ints
+from bci_online.decoding.batch import trial_scores
+from bci_online.decoding.model import Model
+from bci_online.recordings.recording import Samples
+from bci_online.training.trials import Trials
+
+_SCORE_RANGE = (0.05, 30.0)  # the least and most spread of calibrated scores
+_STEP_SECONDS = 0.5
+
+
+def window_scores(model: Model, signal: Samples, starts: list[int]) -> Floats:
+    """Windows × classes for raw channels × samples; NaN from a missing sample on."""
+    used = np.where(model.used[:, np.newaxis], signal.astype(np.float64), 0.0)
+    with np.errstate(all="ignore"):
+        return trial_scores(model, used, starts)
+
+
+def held_out_scores(model: Model, trials: Trials) -> Floats:
+    """Trials × windows × classes."""
+    starts = [trials.timing.lead + start for start in trials.timing.starts]
+    signals = (trials.select([index]).signal()[0] for index in range(len(trials)))
+    return np.array([window_scores(model, signal, starts) for signal in signals])
+
+
+def fit_gain(scores: Floats, labels: Ints) -> float:
+    """The factor on out-of-sample scores (trials × windows × classes) that fits the labels best.
+
+    Targets stop short of certainty, as in Platt's scaling, so a few flawless trials do not give
+    an infinite gain. Every class weighs the same.
+    """
+    complete = np.isfinite(scores).all(axis=(1, 2))
+    scores, labels = scores[complete], labels[complete]
+    spread = float(np.median(np.abs(scores))) if len(scores) else 0.0
+    if not spread:
+        return 1.0
+    classes = scores.shape[2]
+    counts = np.bincount(labels)[labels, np.newaxis]
+    targets = (np.eye(classes)[labels] * counts + 1) / (counts + classes)
+    weights = (targets / counts)[:, np.newaxis]
+
+    def loss(log_gain: float) -> float:
+        return -float((weights * log_softmax(np.exp(log_gain) * scores / spread, axis=2)).sum())
+
+    best = minimize_scalar(loss, bounds=np.log(_SCORE_RANGE), method="bounded")
+    return float(np.exp(best.x)) / spread
+
+
+def continuous_scores(model: Model, trials: Trials) -> Floats:
+    """Windows × classes over all the training signal, the time between trials included."""
+    lead, step = trials.timing.lead, max(1, round(_STEP_SECONDS * model.sfreq))
+    scores = [np.empty((0, len(model.classes)))]
+    for piece in trials.pieces(overlap=lead + model.window):
+        if starts := list(range(len(piece) - model.window, -1, -step)):
+            settled = [start for start in starts if start >= lead] or starts[:1]
+            scores.append(window_scores(model, piece.T, settled[::-1]))
+    joined = np.concatenate(scores)
+    finite: Floats = joined[np.isfinite(joined).all(axis=1)]
+    return finite
+
+
+def learn_score_stats(
+    model: Model, trials: Trials, out_of_fold: Floats | None
+) -> ScoreStats | None:
+    """`out_of_fold` is trials × windows × classes, calibrated like `model`."""
+    scores = continuous_scores(model, trials)
+    return ScoreStats(centre=scores.mean(axis=0)) if len(scores) else None

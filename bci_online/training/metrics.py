@@ -1,0 +1,98 @@
+"""How good a set of answers is."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.stats import binom, rankdata
+
+from bci_online.decoding.arrays import Floats, Ints, Mask
+
+WITHHELD = -1
+"""The answer of a decoder that would not say."""
+
+_Z95 = 1.959964
+_USABLE = 0.7  # below this, two-class control is commonly held to be impractical
+
+
+@dataclass(frozen=True)
+class Score:
+    """A withheld answer counts as wrong in every figure."""
+
+    trials: int
+    accuracy: float
+    interval: tuple[float, float]
+    """Wilson's, at 95%."""
+    chance: float
+    """The accuracy of always answering the commonest class."""
+    p_value: float
+    beats_chance: bool
+    balanced_accuracy: float
+    auc: float | None
+    kappa: float
+    bits_per_trial: float
+    withheld: int
+    confusion: list[list[int]]
+    """A row for each true class; a column for each answer, and a last one for withheld."""
+
+
+def score_answers(labels: Ints, answers: Ints, probs: Floats, repeats: int = 1) -> Score:
+    """`repeats` says how often each trial was answered: that adds no evidence."""
+    classes = probs.shape[1]
+    confusion = np.zeros((classes, classes + 1), dtype=np.int64)
+    np.add.at(confusion, (labels, answers), 1)
+    truths, calls = confusion.sum(axis=1), confusion.sum(axis=0)[:classes]
+    total, right = len(labels), int(confusion.trace())
+    trials, accuracy, chance = total // repeats, right / total, float(truths.max() / total)
+    p_value = float(binom.sf(right // repeats - 1, trials, chance))
+    expected = float(truths @ calls) / total**2
+    present = np.flatnonzero(truths)
+    areas = [_auc(labels == label, probs[:, label]) for label in present if len(present) > 1]
+    return Score(
+        trials=trials,
+        accuracy=accuracy,
+        interval=wilson_interval(accuracy, trials),
+        chance=chance,
+        p_value=p_value,
+        beats_chance=p_value < 0.05,
+        balanced_accuracy=float(np.mean(confusion.diagonal()[present] / truths[present])),
+        auc=float(np.mean(areas)) if areas else None,
+        kappa=(accuracy - expected) / (1 - expected) if expected < 1 else 0.0,
+        bits_per_trial=wolpaw_bits(accuracy, classes) if accuracy > chance else 0.0,
+        withheld=int(confusion[:, WITHHELD].sum()),
+        confusion=confusion.tolist(),
+    )
+
+
+def wilson_interval(share: float, count: int) -> tuple[float, float]:
+    pull = _Z95**2 / count
+    centre = (share + pull / 2) / (1 + pull)
+    half = math.sqrt(pull * (share * (1 - share) + pull / 4)) / (1 + pull)
+    return max(centre - half, 0.0), min(centre + half, 1.0)
+
+
+def wolpaw_bits(accuracy: float, classes: int) -> float:
+    """The information in one answer, if errors spread evenly over equally likely classes."""
+    bits = math.log2(classes) + accuracy * math.log2(accuracy)
+    if accuracy < 1:
+        bits += (1 - accuracy) * math.log2((1 - accuracy) / (classes - 1))
+    return bits
+
+
+def verdict(score: Score) -> str:
+    """What a cross-validated score means for someone about to use the model."""
+    if not score.beats_chance:
+        return (
+            "The model does not beat chance, so do not rely on it. "
+            "Check the electrodes and the cues, and record more trials."
+        )
+    even = 1 / len(score.confusion)
+    if (score.balanced_accuracy - even) / (1 - even) < 2 * _USABLE - 1:
+        return "The model beats chance, but errs too often for easy control. More trials may help."
+    return "The model beats chance, and is accurate enough to try live."
+
+
+def _auc(positive: Mask, values: Floats) -> float:
+    """The Mann-Whitney form: how often a trial of the class outranks one of another."""
+    ones, others = positive.sum(), (~positive).sum()
+    return float((rankdata(values)[positive].sum() - ones * (ones + 1) / 2) / (ones * others))

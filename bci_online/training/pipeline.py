@@ -1,0 +1,121 @@
+"""From training trials to a finished model. `train` and every fold of `evaluate` come here."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from bci_online.decoding.arrays import Floats
+from bci_online.decoding.model import Model
+from bci_online.decoding.quality import learn_signal_stats
+from bci_online.methods import registry
+from bci_online.methods.base import FitContext
+from bci_online.methods.insights import Insights
+from bci_online.training.calibration import fit_gain, held_out_scores, learn_score_stats
+from bci_online.training.folds import Fold, blockwise_folds, check_counts
+from bci_online.training.ica import Components
+from bci_online.training.preprocessing import learn_preprocessing
+from bci_online.training.screening import screen
+from bci_online.training.settings import Settings
+from bci_online.training.trials import Trials
+
+Progress = Callable[[int, int], None]
+"""Called with the number of steps done, and their total."""
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    model: Model
+    trials: Trials
+    """Those that the method was given: the ones with flat or missing signal are gone."""
+    dead_channels: tuple[str, ...]
+    insights: Insights
+    components: Components | None
+    fold_models: tuple[tuple[Fold, Model], ...] = ()
+    """The cross-validation's models, each with the part of `trials` that it never saw."""
+    out_of_fold: Floats | None = None
+    """Their calibrated scores: trials × windows × classes."""
+
+
+def fit_model(trials: Trials, settings: Settings, progress: Progress | None = None) -> Fit:
+    """Fit, calibrate by cross-validation, and learn what the gate and adaptation compare with."""
+    check_counts(trials)
+    fit = _fit_once(trials, settings)
+    if settings.calibration_folds:
+        check_counts(fit.trials, where="with usable signal")
+        fit = _calibrate(fit, settings, progress or (lambda done, total: None))
+    model = replace(
+        fit.model,
+        signal_stats=learn_signal_stats(trials.pieces(), fit.model.sfreq, fit.model.hop),
+        score_stats=learn_score_stats(fit.model, fit.trials, fit.out_of_fold),
+    )
+    return replace(fit, model=model)
+
+
+def _fit_once(trials: Trials, settings: Settings) -> Fit:
+    signal = trials.signal()
+    usable = screen(signal, trials.runs)
+    rows = np.flatnonzero(usable.trials)
+    for place, row in enumerate(rows):  # in place, as the trials may fill most of the memory
+        signal[place] = signal[row]
+    signal, trials, timing = signal[: len(rows)], trials.select(rows), trials.timing
+    check_counts(trials, 2, "with usable signal")
+
+    preprocessing = learn_preprocessing(trials, usable.channels, settings)
+    preprocessing.apply(signal)
+    given = {"band": trials.band, "random_state": settings.seed, **settings.params}
+    method = registry.create(settings.method, timing.sfreq, given)
+    context = FitContext(
+        lead=timing.lead,
+        window=timing.window,
+        starts=[timing.lead + start for start in timing.starts],
+        hop=timing.hop,
+        channels=trials.channels,
+        kind=trials.recordings[0].kind,
+        runs=trials.runs,
+        prior=settings.prior,
+    )
+    # Methods sort their labels, and the order that the user gave decides the cursor's axes.
+    names = np.array([_OrderedName(name, rank) for rank, name in enumerate(trials.classes)], object)
+    method.fit(signal, names[trials.labels], context=context)
+    return Fit(
+        model=preprocessing.fold_into(method.model_),
+        trials=trials,
+        dead_channels=tuple(trials.channels[index] for index in np.flatnonzero(~usable.channels)),
+        insights=method.insights_,
+        components=preprocessing.components,
+    )
+
+
+@dataclass(frozen=True)
+class _OrderedName:
+    name: str
+    rank: int
+
+    def __lt__(self, other: "_OrderedName") -> bool:
+        return self.rank < other.rank
+
+    def __str__(self) -> str:
+        return self.name
+
+
+def _calibrate(fit: Fit, settings: Settings, progress: Progress) -> Fit:
+    trials = fit.trials
+    folds = blockwise_folds(trials, settings.calibration_folds)
+    scores = np.empty((len(trials), len(trials.timing.starts), len(trials.classes)))
+    models = []
+    progress(1, len(folds) + 1)
+    for done, fold in enumerate(folds, start=2):
+        rest = trials.without(fold.held_out)
+        check_counts(rest, 2, "that do not overlap held-out ones")
+        models.append(_fit_once(rest, settings).model)
+        scores[list(fold.test)] = held_out_scores(models[-1], trials.select(fold.test))
+        progress(done, len(folds) + 1)
+    gain = fit_gain(scores, trials.labels)
+    readout = replace(fit.model.readout, gain=gain * fit.model.readout.gain)
+    return replace(
+        fit,
+        model=replace(fit.model, readout=readout),
+        fold_models=tuple(zip(folds, models, strict=True)),
+        out_of_fold=gain * scores,
+    )

@@ -1,0 +1,149 @@
+"""Labelled trials, as places in recordings. Signal is read only when it is asked for.
+
+A `Trials` also knows the stretches of signal that may be learned from. Holding trials out takes
+their samples from those stretches, so nothing fitted on the rest can have seen them.
+"""
+
+from bisect import bisect_right
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from bci_online.decoding.arrays import Ints
+from bci_online.recordings.recording import Recording, Samples
+
+_MOST_WINDOWS = 9
+_PIECE_SECONDS = 30
+
+
+class Cue(NamedTuple):
+    run: int
+    """An index into the recordings."""
+    sample: int
+    label: int
+    """An index into the classes."""
+    duration: float
+
+
+class Stretch(NamedTuple):
+    """Continuous signal."""
+
+    run: int
+    start: int
+    stop: int
+
+
+@dataclass(frozen=True)
+class Timing:
+    """Where a trial lies and how it is cut, in samples."""
+
+    sfreq: float
+    offset: int
+    """From the cue to the trial's start."""
+    length: int
+    window: int
+    hop: int
+    lead: int
+    """Signal before the trial, on which filters settle."""
+
+    @property
+    def end(self) -> int:
+        """From the cue to just past the trial's last sample."""
+        return self.offset + self.length
+
+    @property
+    def starts(self) -> tuple[int, ...]:
+        """Where in the trial the training windows begin. The last one ends with the trial."""
+        slack = self.length - self.window
+        count = min(1 + round(4 * slack / self.window), _MOST_WINDOWS)
+        return tuple(sorted({round(start) for start in np.linspace(slack, 0, count)}))
+
+
+@dataclass(frozen=True, eq=False)
+class Trials:
+    recordings: tuple[Recording, ...]
+    """With the same channels and rate."""
+    classes: tuple[str, ...]
+    band: tuple[float, float]
+    timing: Timing
+    cues: tuple[Cue, ...]
+    """In order of run and time."""
+    stretches: tuple[Stretch, ...]
+
+    def __len__(self) -> int:
+        return len(self.cues)
+
+    @property
+    def channels(self) -> tuple[str, ...]:
+        return self.recordings[0].channels
+
+    @cached_property
+    def labels(self) -> Ints:
+        return np.array([cue.label for cue in self.cues], dtype=np.int64)
+
+    @cached_property
+    def runs(self) -> Ints:
+        return np.array([cue.run for cue in self.cues], dtype=np.int64)
+
+    @property
+    def counts(self) -> dict[str, int]:
+        counts = np.bincount(self.labels, minlength=len(self.classes)).tolist()
+        return dict(zip(self.classes, counts, strict=True))
+
+    def span(self, cue: Cue) -> Stretch:
+        return Stretch(cue.run, cue.sample + self.timing.offset, cue.sample + self.timing.end)
+
+    def stretch_of(self, cue: Cue) -> Stretch | None:
+        """The stretch that holds the whole trial."""
+        run, start, stop = self.span(cue)
+        index = bisect_right(self.stretches, (run, start), key=lambda stretch: stretch[:2])
+        stretch = self.stretches[index - 1] if index else None
+        return stretch if stretch and stretch.run == run and stop <= stretch.stop else None
+
+    def select(self, indices: Iterable[int]) -> Self:
+        return replace(self, cues=tuple(self.cues[index] for index in indices))
+
+    def without(self, held_out: Sequence[Stretch]) -> Self:
+        """What is left of the signal, and the trials that lie wholly in it."""
+        stretches = []
+        cuts = sorted(held_out)
+        for run, start, stop in self.stretches:
+            for cut in cuts:
+                if cut.run == run and cut.start < stop and cut.stop > start:
+                    stretches.append(Stretch(run, start, cut.start))
+                    start = cut.stop
+            stretches.append(Stretch(run, start, stop))
+        rest = replace(self, stretches=tuple(each for each in stretches if each.stop > each.start))
+        return replace(rest, cues=tuple(cue for cue in self.cues if rest.stretch_of(cue)))
+
+    def read(self, cue: Cue, start: int, stop: int) -> Samples:
+        """Channels × samples, counted from the cue. Past its stretch, the edge sample is held."""
+        stretch = self.stretch_of(cue)
+        assert stretch is not None
+        start, stop = cue.sample + start, cue.sample + stop
+        first, last = max(start, stretch.start), min(stop, stretch.stop)
+        signal = self.recordings[cue.run].read(first, last).T
+        return np.pad(signal, ((0, 0), (first - start, stop - last)), mode="edge")
+
+    def signal(self) -> Samples:
+        """Trials × channels × (lead + length), unfiltered, in µV."""
+        lead, length = self.timing.lead, self.timing.length
+        signal = np.empty((len(self), len(self.channels), lead + length), dtype=np.float32)
+        for trial, cue in zip(signal, self.cues, strict=True):
+            trial[:] = self.read(cue, self.timing.offset - lead, self.timing.end)
+            # Like the decoder, start afresh after samples that are missing from the lead.
+            missing = ~np.isfinite(trial[:, :lead])
+            for channel in np.flatnonzero(missing.any(axis=1)):
+                resumes = np.flatnonzero(missing[channel])[-1] + 1
+                trial[channel, :resumes] = trial[channel, resumes]
+        return signal
+
+    def pieces(self, overlap: int = 0) -> Iterator[Samples]:
+        """All the signal that may be learned from, as continuous samples × channels."""
+        step = round(_PIECE_SECONDS * self.timing.sfreq) + overlap
+        for run, start, stop in self.stretches:
+            for begin in range(start, max(stop - overlap, start + 1), step):
+                yield self.recordings[run].read(begin, min(begin + step + overlap, stop))
