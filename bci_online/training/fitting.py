@@ -148,3 +148,24 @@ def _left_out(trials: Trials, fit: Fit) -> dict[str, list[str]]:
         "artifact_trials": places(fit.trials.cues[row] for row in chosen.get("dropped_trials", ())),
         "components": [f"{index} ({reason})" for index, reason in removed.items()],
     }
+
+
+def describe_learned(fit: Fit) -> dict[str, Any]:
+    """What a report draws, in plain values."""
+    components = fit.components
+    learned: dict[str, Any] = plain(
+        {
+            **asdict(fit.insights),
+            "channels": fit.model.channels,
+            "kind": fit.model.kind,
+            "band": fit.trials.band,
+            "dead_channels": fit.dead_channels,
+            "components": [
+                {"label": f"{index} {components.removed.get(index, '')}".strip(), "values": column}
+                for index, column in enumerate(components.mixing.T)
+            ]
+            if components
+            else [],
+        }
+    )
+    return learned

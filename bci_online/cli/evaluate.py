@@ -1,0 +1,103 @@
+"""`bci-online evaluate`: compare methods on the same folds."""
+
+import argparse
+import json
+import logging
+import os
+from pathlib import Path
+
+from bci_online.cli.config import apply_config
+from bci_online.cli.decoder_options import add_decoder_options, decoder_keywords
+from bci_online.cli.training_options import (
+    add_training_options,
+    check_outputs,
+    progress_bar,
+    training_keywords,
+)
+from bci_online.errors import InputError
+
+log = logging.getLogger(__name__)
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("evaluation").add_argument
+    # --method is train's spelling, and a recipe may hold both.
+    add("--methods", metavar="A,B", help="the methods to compare (default: --method)")
+    add(
+        "--cv",
+        metavar="runs|chronological|RxK",
+        help="hold out each run, the second half, or K shuffled folds R times "
+        "(default: runs where there are several, else chronological)",
+    )
+    add("--test", action="append", default=[], metavar="REC", help="a fixed test set; repeatable")
+    add("--json", action="store_true", help="print JSON in place of tables")
+
+    group = parser.add_argument_group("studies", "Several folders are taken as one person each.")
+    people = group.add_mutually_exclusive_group().add_argument
+    people("--per-folder", action="store_true", help="group files into people by their folders")
+    people("--pool", action="store_true", help="take all the recordings as one person's")
+    add = group.add_argument
+    add("--jobs", type=int, default=1, metavar="N", help="local processes; -1 for all cores")
+    add("--dask", metavar="ADDRESS", help="run the folds on this Dask scheduler's workers")
+    add(
+        "--cache",
+        metavar="DIR",
+        help="keep finished folds here, and resume from them "
+        "(default: your cache folder, for several people or with --dask)",
+    )
+    add("--no-cache", action="store_true", help="neither keep nor reuse folds")
+    add_training_options(parser)
+    add_decoder_options(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    typed_method = None if args.methods else args.method
+    apply_config(args, ignore=["out"])
+    if not args.classes:
+        raise InputError("give --classes, as in T1=left,T2=right.")
+    check_outputs(args, [args.report])
+
+    from bci_online.recordings.text import printable
+    from bci_online.training import tables
+    from bci_online.training.evaluation import run_evaluation
+    from bci_online.training.people import group_people
+
+    per_folder = args.per_folder or (False if args.pool else None)
+    cache = args.cache
+    if cache is None and (args.dask or len(group_people(args.recordings, (), per_folder, {})) > 1):
+        cache = _cache_folder()
+    with progress_bar("Folds") as progress:
+        evaluation = run_evaluation(
+            args.recordings,
+            args.classes,
+            methods=typed_method or args.methods or args.method or "auto",
+            cv=args.cv,
+            test=args.test,
+            per_folder=per_folder,
+            jobs=args.jobs,
+            dask=args.dask,
+            cache=None if args.no_cache else cache,
+            progress=progress,
+            **decoder_keywords(args),
+            **training_keywords(args),
+        )
+    document = evaluation.document
+    if args.json:
+        print(json.dumps(document, allow_nan=False))
+    else:
+        print(*tables.describe_evaluation(document), sep="\n")
+        for table in tables.evaluation_tables(document):
+            print("", *tables.as_text(table), sep="\n")
+    if args.report:
+        from bci_online.training.report import write_evaluation_report
+
+        write_evaluation_report(args.report, evaluation)
+        log.info("wrote %s", printable(args.report))
+    for failure in tables.describe_failures(document):
+        log.error("%s", printable(failure))
+    return 1 if document["failures"] else 0
+
+
+def _cache_folder() -> Path:
+    base = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA")
+    return Path(base or Path.home() / ".cache", "bci-online", "folds")
