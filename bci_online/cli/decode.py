@@ -1,14 +1,11 @@
 """`bci-online decode`: a model's decisions on a recording, as JSON Lines."""
 
 import argparse
-import logging
 import sys
 
 from bci_online.cli.decoder_options import add_decoder_options, decoder_keywords
 from bci_online.cli.reading_options import add_reading_options, reading_keywords
 from bci_online.errors import InputError
-
-log = logging.getLogger(__name__)
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -25,14 +22,11 @@ def run(args: argparse.Namespace) -> None:
     from bci_online.decoding.model_file import load_model
     from bci_online.live.messages import command_body, decision_body, encode_json
     from bci_online.recordings.playback import decode_recording
-    from bci_online.recordings.reading import expand_paths, read_recording
+    from bci_online.recordings.reading import read_recordings
 
     model = load_model(args.model)
-    paths = expand_paths([args.recording])
-    for path in paths:
-        recording = read_recording(path, **reading_keywords(args))
-        for warning in recording.warnings:
-            log.warning("%s: %s", recording.name, warning)
+    recordings = read_recordings([args.recording], **reading_keywords(args))
+    for recording in recordings:
         decisions = commands = 0
         for decision in decode_recording(model, recording, **decoder_keywords(args)):
             body = None if args.commands else decision_body(decision, decisions, model.id)
@@ -44,8 +38,8 @@ def run(args: argparse.Namespace) -> None:
                     body["command"] = decision.command.label
                 commands += 1
             if body is not None:
-                if len(paths) > 1:
-                    body["file"] = str(path)
+                if len(recordings) > 1:
+                    body["file"] = str(recording.path)
                 sys.stdout.buffer.write(encode_json(body) + b"\n")
         if not decisions:
             raise InputError(
