@@ -28,9 +28,8 @@ def trigger_events(
 ) -> list[Event]:
     """Each change to a code is an event. Zero means none, unless it is a state like the others."""
     codes = np.where(np.isfinite(values), values, np.inf)  # inf stands for a blank
-    if np.all(
-        np.isinf(codes) | (np.abs(np.nan_to_num(codes) - np.rint(np.nan_to_num(codes))) < 0.05)
-    ):
+    known = values[np.isfinite(values)]
+    if np.all(np.abs(known - np.rint(known)) < 0.05):
         codes = np.rint(codes) + 0.0  # scaled storage leaves codes slightly off
     if np.all((codes >= _FLOATING_BYTE) & (codes <= 0xFFFF)):
         codes -= _FLOATING_BYTE
