@@ -74,6 +74,7 @@ class Decoder:
         self._tracker = None
         if adapt and model.score_stats is not None:
             self._tracker = BiasTracker(model.score_stats, hop_seconds, resting)
+        self._guards_rest = self._tracker is not None and resting is not None
 
         self._block = np.zeros((model.hop, len(model.channels)))
         self._block_by_channel = self._block.T
@@ -88,7 +89,7 @@ class Decoder:
         self._broken = False
         self._previous: Quality = "gap"
         self._unfinished: int | None = None
-        self._trusted_scores: list[float] | None = None
+        self._trusted: tuple[list[float], int] | None = None
 
     @property
     def samples(self) -> int:
@@ -151,9 +152,9 @@ class Decoder:
         self._gate.carry(self._unfinished)
         self._bank.carry()
         self._scorer.carry()
-        if self._tracker is not None and self._trusted_scores is not None:
-            self._tracker.update(self._trusted_scores)
-        self._unfinished = self._trusted_scores = None
+        if self._tracker is not None and self._trusted is not None:
+            self._tracker.update(*self._trusted)
+        self._unfinished = self._trusted = None
 
     def reset_control(self) -> None:
         """Drop the evidence and velocity gathered so far, as after a pause."""
@@ -188,8 +189,10 @@ class Decoder:
         if quality == "gap":
             self.reset_control()
             return Decision(last, time, None, None, quality)
-        scores = self._scorer.scores()
-        probs = self._probabilities(scores)
+        scores = adapted = self._scorer.scores()
+        if self._tracker is not None:
+            adapted = list(map(float.__sub__, scores, self._tracker.bias))
+        probs = _softmax(adapted)
         if probs is None:
             self.reset_control()
             even = dict.fromkeys(model.classes, 1 / len(scores))
@@ -199,17 +202,22 @@ class Decoder:
         if quality != "ok":
             self.reset_control()
             return Decision(last, time, None, named, quality)
-        self._trusted_scores = scores
-        fired = self._trigger.update(probs, last / model.sfreq)
+        winner = probs.index(max(probs))
+        self._trusted = scores, winner
+        if self._guards_rest:
+            # With an idle class, adaptation can withhold a command but never cause one.
+            fired = self._trigger.update(_softmax(scores) or probs, last / model.sfreq)
+            fired = fired if fired and fired[0] == winner else None
+        else:
+            fired = self._trigger.update(probs, last / model.sfreq)
         command = Command(classes[fired[0]], fired[1]) if fired else None
-        label = classes[probs.index(max(probs))]
-        return Decision(last, time, label, named, quality, self._steering.update(probs), command)
+        velocity = self._steering.update(probs)
+        return Decision(last, time, classes[winner], named, quality, velocity, command)
 
-    def _probabilities(self, scores: list[float]) -> list[float] | None:
-        """The softmax of the adapted scores, or None if they overflowed."""
-        if self._tracker is not None:
-            scores = list(map(float.__sub__, scores, self._tracker.bias))
-        top = max(scores)
-        odds = [exp(score - top) for score in scores]
-        total = sum(odds)
-        return [odd / total for odd in odds] if total >= 1 else None
+
+def _softmax(scores: list[float]) -> list[float] | None:
+    """None if the scores overflowed."""
+    top = max(scores)
+    odds = [exp(score - top) for score in scores]
+    total = sum(odds)
+    return [odd / total for odd in odds] if total >= 1 else None

@@ -1,5 +1,6 @@
 """Decoding methods, as scikit-learn estimators that compile to a `Model`."""
 
+from bci_online.methods.auto import Auto
 from bci_online.methods.csp import CSP
 from bci_online.methods.cssbp import CSSBP
 from bci_online.methods.cssp import CSSP
@@ -16,6 +17,7 @@ from bci_online.methods.sbcsp import SBCSP
 from bci_online.methods.sobda import SOBDA
 from bci_online.methods.sparse_cssp import SparseCSSP
 from bci_online.methods.spec_csp import SpecCSP
+from bci_online.methods.tangent import Tangent
 
 __all__ = [
     "CSP",
@@ -30,8 +32,10 @@ __all__ = [
     "RCSP",
     "SBCSP",
     "SOBDA",
+    "Auto",
     "DeepCSP",
     "PhaseSync",
     "SparseCSSP",
     "SpecCSP",
+    "Tangent",
 ]

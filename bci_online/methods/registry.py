@@ -5,6 +5,7 @@ from difflib import get_close_matches
 from typing import Any
 
 from bci_online.errors import InputError
+from bci_online.methods.auto import Auto
 from bci_online.methods.base import Method
 from bci_online.methods.csp import CSP
 from bci_online.methods.cssbp import CSSBP
@@ -23,8 +24,11 @@ from bci_online.methods.sbcsp import SBCSP
 from bci_online.methods.sobda import SOBDA
 from bci_online.methods.sparse_cssp import SparseCSSP
 from bci_online.methods.spec_csp import SpecCSP
+from bci_online.methods.tangent import Tangent
 
 METHODS: dict[str, type[Method]] = {
+    "auto": Auto,
+    "tangent": Tangent,
     "csp": CSP,
     "rcsp": RCSP,
     "cssp": CSSP,
@@ -57,6 +61,18 @@ def summary(name: str) -> str:
 
 def parameters(name: str) -> dict[str, Parameter]:
     return parameters_of(method_class(name))
+
+
+def describe(name: str) -> dict[str, Any]:
+    """The method and its parameters, in plain values."""
+    return {
+        "estimator": method_class(name).__name__,
+        "summary": summary(name),
+        "parameters": {
+            key: {"default": each.default, "accepts": each.accepts, "meaning": each.meaning}
+            for key, each in parameters(name).items()
+        },
+    }
 
 
 def check_parameters(name: str, given: Mapping[str, Any]) -> dict[str, Any]:

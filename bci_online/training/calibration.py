@@ -70,4 +70,10 @@ def learn_score_stats(
 ) -> ScoreStats | None:
     """`out_of_fold` is trials × windows × classes, calibrated like `model`."""
     scores = continuous_scores(model, trials)
-    return ScoreStats(centre=scores.mean(axis=0)) if len(scores) else None
+    labelled = (held_out_scores(model, trials) if out_of_fold is None else out_of_fold).mean(axis=1)
+    whole = np.isfinite(labelled).all(axis=1)
+    groups = [labelled[whole & (trials.labels == label)] for label in range(len(model.classes))]
+    if not all(map(len, (scores, *groups))):
+        return None
+    means = np.array([group.mean(axis=0) for group in groups])
+    return ScoreStats(scores.mean(axis=0), scores.std(axis=0), means)
