@@ -30,15 +30,16 @@ def run(args: argparse.Namespace) -> None:
 
 
 def _archive(path: Path) -> dict[str, Any] | None:
-    """Models may have any name, and must be known even when their end is missing."""
+    """Models and priors may have any name, and must be known even when their end is missing."""
     with path.open("rb") as file:
-        head = file.read(64)
-    is_zip = head.startswith(_ZIP_MAGIC)
-    if (
-        path.suffix.casefold() == ".bci"
-        or (is_zip and path.suffix.casefold() not in (".npz", ".xlsx"))
-        or head[_ZIP_NAME] == b"model.json"
-    ):
+        head = file.read(_ZIP_NAME.stop)
+    if head[_ZIP_NAME] == b"prior.json":
+        from bci_online.methods.prior import load_prior
+
+        return load_prior(path).describe()
+    suffix = path.suffix.casefold()
+    is_other_zip = head.startswith(_ZIP_MAGIC) and suffix not in (".npz", ".xlsx")
+    if head[_ZIP_NAME] == b"model.json" or is_other_zip or suffix == ".bci":
         from bci_online.decoding.model_file import load_model
 
         return load_model(path).describe()

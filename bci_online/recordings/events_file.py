@@ -34,6 +34,8 @@ def read_events(path: Path, contents: Contents) -> tuple[list[Event], list[Cue]]
 
         reader = matlab if path.suffix.casefold() == ".mat" else arrays
         return _label_trials(path, reader.read_labels(path), contents), []
+    if path.suffix.casefold() in (".xlsx", ".xls", ".ods"):
+        raise InputError(f"{path.name} is a workbook. Save it as CSV.")
     table = read_table(path, header_with=_HEADER)
     if not len(table.lines):
         return [], []

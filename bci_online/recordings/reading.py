@@ -4,6 +4,7 @@ import logging
 import math
 import os
 import warnings
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from importlib import import_module
 from pathlib import Path
@@ -60,16 +61,7 @@ def read_recording(
         as_other=as_other,
         allow_truncated=allow_truncated,
     )
-    if not recording.channels:
-        raise InputError(
-            printable(
-                f"{recording.path} has no EEG or ECoG channel, only "
-                f"{list_names(recording.other_channels)}. Name those to use with --as-brain."
-            )
-        )
-    for warning in recording.warnings:
-        log.warning("%s", printable(f"{recording.name}: {warning}"))
-    return recording
+    return _usable([recording])[0]
 
 
 def read_recordings(
@@ -77,10 +69,25 @@ def read_recordings(
 ) -> list[Recording]:
     """Read files, folders and globs. `events` has one file for each recording, in order."""
     paths = expand_paths(patterns)
-    return [
-        read_recording(path, events=table, **keywords)
-        for path, table in zip(paths, _pair_events(events, paths), strict=True)
-    ]
+    pairs = zip(paths, _pair_events(events, paths), strict=True)
+    return _usable([open_recording(path, events=table, **keywords) for path, table in pairs])
+
+
+def _usable(recordings: list[Recording]) -> list[Recording]:
+    """Refuse one without brain signal, and log each warning once, with the files it concerns."""
+    concerned = defaultdict(list)
+    for recording in recordings:
+        if not recording.channels:
+            others = printable(list_names(recording.other_channels))
+            raise InputError(
+                f"{printable(recording.name)} has no EEG or ECoG channel, only {others}. "
+                "Name those to use with --as-brain."
+            )
+        for warning in recording.warnings:
+            concerned[warning].append(recording.name)
+    for warning, names in concerned.items():
+        log.warning("%s", printable(f"{list_names(names, 4)}: {warning}"))
+    return recordings
 
 
 def open_recording(pattern: PathLike, *, events: Paths | None = None, **keywords: Any) -> Recording:
@@ -118,7 +125,7 @@ def _read(path: Path, name: str | None, options: Options) -> Recording:
     if path.stat().st_size == 0:
         raise InputError("the file is empty.")
     if name is None:
-        raise InputError(f"it is not a recording in a known format ({KNOWN}).")
+        raise InputError(f"it is not a recording in a known format ({KNOWN}). Export it as one.")
     reader = import_module(f"bci_online.recordings.formats.{name}")
     with warnings.catch_warnings(action="ignore"):
         contents = reader.read(path.absolute(), options)

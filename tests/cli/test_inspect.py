@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from bci_online.cli import main
+from tests.decoding.models import power_model
 from tests.recordings.writers import noise, write_edf, write_rows
 
 
@@ -49,3 +50,15 @@ def test_bad_input_exits_2(tmp_path, capsys, name):
     code, out, err = inspect(capsys, tmp_path / name)
     assert (code, out) == (2, "")
     assert ("truncated" if name == "cut.edf" else "no such file") in err
+
+
+@pytest.mark.parametrize("name", ["a.bci", "model", "misnamed.edf", "misnamed.npz"])
+def test_a_model_is_known_by_its_content(tmp_path, capsys, name):
+    path, model = tmp_path / name, power_model()
+    model.save(path)
+    assert json.loads(inspect(capsys, path, "--json")[1])["model"] == model.id
+    assert "left, right" in inspect(capsys, path)[1]
+    path.write_bytes(path.read_bytes()[:200])
+    code, _, err = inspect(capsys, path)
+    assert code == 2
+    assert "not a model file" in err
