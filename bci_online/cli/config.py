@@ -42,7 +42,7 @@ def apply_config(args: argparse.Namespace, *, ignore: Collection[str] = ()) -> N
         if flag.startswith("--") and flag not in ("--config", "--help")
     }
     typed = {word.partition("=")[0] for word in words}
-    for key, value in _settings(_load(args.config), flags):
+    for key, value in _settings(_load(args.config), {*flags, *ignore}):
         if key not in flags:
             if key in ignore:
                 continue
@@ -110,7 +110,18 @@ def _settings(table: dict[str, Any], flags: Collection[str]) -> Iterator[tuple[s
         if key in seen:
             raise InputError(f"the config file sets {key} twice.")
         seen.add(key)
-        yield key, value
+        yield key, _flatten(value) if isinstance(value, dict) else value
+
+
+def _flatten(table: dict[str, Any]) -> dict[str, Any]:
+    """TOML nests a dotted key, such as `dsspl.n_iter`."""
+    flat = {}
+    for key, value in table.items():
+        if isinstance(value, dict):
+            flat |= {f"{key}.{inner}": item for inner, item in _flatten(value).items()}
+        else:
+            flat[key] = value
+    return flat
 
 
 def _repeats(action: argparse.Action) -> bool:

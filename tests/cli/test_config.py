@@ -19,7 +19,7 @@ def parse(tmp_path):
         parser.add_argument("--no-adapt", action="store_true")
         add_config_option(parser)
         args = parser.parse_args(["--config", str(tmp_path / "a.toml"), *words])
-        apply_config(args)
+        apply_config(args, ignore=["methods"])
         return args
 
     return parse
@@ -39,6 +39,11 @@ def test_any_way_of_saving_a_config_reads_alike(parse, text, encoding):
     args = parse(text, encoding=encoding)
     assert (args.window, args.band, args.method, args.no_adapt) == (1.5, [8, 30], "csp", True)
     assert args.classes == "1=a,2=Füße"
+
+
+def test_a_recipe_may_hold_another_commands_keys_and_dotted_ones(parse):
+    args = parse("method = 'csp'\nmethods = ['csp', 'psd']\n[params]\npsd.bins = 3")
+    assert (args.method, args.param) == ("csp", ["psd.bins=3"])
 
 
 def test_typed_flags_win_even_at_their_default(parse):
