@@ -131,7 +131,7 @@ class Prior:
             "channels": list(self.channels),
             "bands": [f"{low:g}-{high:g} Hz" for low, high in self.bands],
             "people": len(self.covariances),
-            "provenance": self.provenance,
+            "provenance": {k: v for k, v in self.provenance.items() if k != "recordings"},
         }
 
 

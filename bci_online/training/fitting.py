@@ -19,6 +19,7 @@ from bci_online.training.inputs import (
 from bci_online.training.labels import Classes, list_events, parse_classes
 from bci_online.training.metrics import Score, score_answers, verdict
 from bci_online.training.pipeline import Fit, Progress, fit_model
+from bci_online.training.prior import fit_from_prior, warn_of_overlap
 from bci_online.training.settings import Settings, check_settings
 from bci_online.training.trials import Trials
 
@@ -89,11 +90,17 @@ def run_training(
     reading = take_reading_options(options)
     [settings] = check_settings([method], **options)
     read = read_inputs(recordings, **reading)
-    if classes is None:
+    if classes is None and settings.prior is None:
         raise InputError(f"give --classes, as in T1=left,T2=right. {list_events(read)}")
-    trials = cut_trials(read, classes, settings)
-    inputs = describe_inputs(read)
-    fit = fit_model(trials, settings, progress)
+    if classes is None:
+        inputs = describe_inputs(read)
+        fit = fit_from_prior(read, settings)
+        trials = fit.trials
+    else:
+        trials = cut_trials(read, classes, settings)
+        inputs = describe_inputs(read)
+        warn_of_overlap(settings.prior, inputs)
+        fit = fit_model(trials, settings, progress)
     score = None
     if fit.out_of_fold is not None:
         score = score_answers(fit.trials.labels, *answers_from_scores(fit.out_of_fold[:, -1]))
@@ -101,8 +108,8 @@ def run_training(
         "method": settings.method,
         **describe_settings(settings, trials),
         "chosen": fit.insights.chosen,
-        "labels": parse_classes(classes),
-        "trials": fit.trials.counts,
+        "labels": None if classes is None else parse_classes(classes),
+        "trials": None if classes is None else fit.trials.counts,
         "left_out": _left_out(trials, fit),
         "inputs": inputs,
         "simulated": any(recording.simulated for recording in read),

@@ -11,10 +11,11 @@ from bci_online.decoding.quality import learn_signal_stats
 from bci_online.methods import registry
 from bci_online.methods.base import FitContext
 from bci_online.methods.insights import Insights
+from bci_online.recordings.recording import Samples
 from bci_online.training.calibration import fit_gain, held_out_scores, learn_score_stats
 from bci_online.training.folds import Fold, blockwise_folds, check_counts
 from bci_online.training.ica import Components
-from bci_online.training.preprocessing import learn_preprocessing
+from bci_online.training.preprocessing import Preprocessing, learn_preprocessing
 from bci_online.training.screening import screen
 from bci_online.training.settings import Settings
 from bci_online.training.trials import Trials
@@ -52,7 +53,18 @@ def fit_model(trials: Trials, settings: Settings, progress: Progress | None = No
     return replace(fit, model=model)
 
 
-def _fit_once(trials: Trials, settings: Settings) -> Fit:
+@dataclass(frozen=True, eq=False)
+class Prepared:
+    """The usable trials, as a method is given them."""
+
+    signal: Samples
+    trials: Trials
+    context: FitContext
+    preprocessing: Preprocessing
+    dead_channels: tuple[str, ...]
+
+
+def prepare(trials: Trials, settings: Settings) -> Prepared:
     signal = trials.signal()
     usable = screen(signal, trials.runs)
     rows = np.flatnonzero(usable.trials)
@@ -63,8 +75,6 @@ def _fit_once(trials: Trials, settings: Settings) -> Fit:
 
     preprocessing = learn_preprocessing(trials, usable.channels, settings)
     preprocessing.apply(signal)
-    given = {"band": trials.band, "random_state": settings.seed, **settings.params}
-    method = registry.create(settings.method, timing.sfreq, given)
     context = FitContext(
         lead=timing.lead,
         window=timing.window,
@@ -75,13 +85,22 @@ def _fit_once(trials: Trials, settings: Settings) -> Fit:
         runs=trials.runs,
         prior=settings.prior,
     )
+    dead = tuple(trials.channels[index] for index in np.flatnonzero(~usable.channels))
+    return Prepared(signal, trials, context, preprocessing, dead)
+
+
+def _fit_once(trials: Trials, settings: Settings) -> Fit:
+    prepared = prepare(trials, settings)
+    trials, preprocessing = prepared.trials, prepared.preprocessing
+    given = {"band": trials.band, "random_state": settings.seed, **settings.params}
+    method = registry.create(settings.method, trials.timing.sfreq, given)
     # Methods sort their labels, and the order that the user gave decides the cursor's axes.
     names = np.array([_OrderedName(name, rank) for rank, name in enumerate(trials.classes)], object)
-    method.fit(signal, names[trials.labels], context=context)
+    method.fit(prepared.signal, names[trials.labels], context=prepared.context)
     return Fit(
         model=preprocessing.fold_into(method.model_),
         trials=trials,
-        dead_channels=tuple(trials.channels[index] for index in np.flatnonzero(~usable.channels)),
+        dead_channels=prepared.dead_channels,
         insights=method.insights_,
         components=preprocessing.components,
     )

@@ -1,0 +1,161 @@
+"""Learning a prior from earlier participants, and a first model from a prior alone."""
+
+import logging
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from bci_online.decoding.adaptation import ScoreStats
+from bci_online.decoding.arrays import require
+from bci_online.decoding.documents import plain
+from bci_online.decoding.quality import learn_signal_stats
+from bci_online.errors import InputError
+from bci_online.methods import trials as method_trials
+from bci_online.methods.insights import Insights
+from bci_online.methods.prior import Prior
+from bci_online.methods.prior_learning import first_model, pool_people, summarise
+from bci_online.recordings.recording import Recording
+from bci_online.recordings.text import printable
+from bci_online.training.calibration import continuous_scores
+from bci_online.training.cutting import align, choose_band, choose_timing
+from bci_online.training.inputs import Inputs, take_reading_options, versions
+from bci_online.training.labels import Classes, parse_classes
+from bci_online.training.people import group_people
+from bci_online.training.pipeline import Fit, Prepared, Progress, prepare
+from bci_online.training.settings import Settings, check_settings
+from bci_online.training.trials import Cue, Stretch, Trials
+
+log = logging.getLogger(__name__)
+
+_LEAST_SECONDS = 20  # of unlabelled signal
+_MOST_PIECES = 200
+
+
+def learn_prior(
+    people: Inputs | Mapping[str, Inputs],
+    classes: Classes,
+    *,
+    progress: Progress | None = None,
+    **options: Any,
+) -> Prior:
+    """From one folder of recordings a person, or a mapping of names to recordings.
+
+    The options are `trial`, `band` and `channels`, as for `train`, and those of `read_recording`.
+    """
+    reading = take_reading_options(options)
+    [settings] = check_settings(["auto"], **options)
+    mapping = parse_classes(classes)
+    group = group_people(people, (), True, reading)
+    require(group, "name at least one person's folder of recordings.")
+    participants, described, simulated = [], [], False
+    owners: dict[str, str | None] = {}
+    kind = None
+    for done, person in enumerate(group, start=1):
+        try:
+            loaded = person.load(mapping, settings)
+            trials = loaded.trials
+            kind = kind or trials.recordings[0].kind
+            require(trials.recordings[0].kind == kind, "EEG and ECoG cannot share a prior.")
+            for each in loaded.inputs:
+                owner = owners.setdefault(each["content"], person.name)
+                require(owner == person.name, f"{each['name']} is also {owner}'s. Leave one out.")
+            participants.append(summarise(_for_methods(prepare(trials, settings))))
+        except InputError as error:
+            raise InputError(printable(f"{person.name}: {error}")) from error
+        settings = replace(settings, band=trials.band)  # whatever the next person's rate
+        simulated |= any(recording.simulated for recording in trials.recordings)
+        described.append({"name": person.name, "trials": len(participants[-1].y)})
+        if progress:
+            progress(done, len(group))
+    assert kind is not None
+    prior, accuracies = pool_people(participants, trials.classes, kind)
+    for each, accuracy in zip(described, accuracies, strict=False):
+        each["accuracy"] = round(accuracy, 3)
+    provenance = {
+        "participants": described,
+        "accuracy": float(np.mean(accuracies)) if accuracies else None,
+        "labels": mapping,
+        "simulated": simulated,
+        "versions": versions(),
+        "recordings": list(owners),
+    }
+    return replace(prior, provenance=plain(provenance))
+
+
+def warn_of_overlap(prior: Prior | None, inputs: Sequence[Mapping[str, Any]]) -> None:
+    """`inputs` are as `describe_inputs` gives them."""
+    known = str(prior.provenance.get("recordings")) if prior else ""
+    for each in inputs:
+        if each["content"] in known:
+            log.warning(
+                "%s is in the prior too, so the cross-validated accuracy is too high.",
+                printable(each["name"]),
+            )
+
+
+def fit_from_prior(recordings: Sequence[Recording], settings: Settings) -> Fit:
+    """The recordings need no events: they only show what this person's signal is like."""
+    require(
+        settings.method == "auto",
+        f"{settings.method} needs labelled trials: give --classes, or use --method auto.",
+    )
+    pieces = _cut_pieces(recordings, settings)
+    prepared = prepare(pieces, settings)
+    offered = _for_methods(prepared)
+    model, kept = first_model(settings.prior, offered)
+    model = prepared.preprocessing.fold_into(model)
+    scores = continuous_scores(model, pieces)
+    centre = scores.mean(axis=0)
+    model = replace(
+        model,
+        signal_stats=learn_signal_stats(pieces.pieces(), model.sfreq, model.hop),
+        # With no labels the classes' means are unknown, and adaptation assumes a weak decoder's.
+        score_stats=ScoreStats(centre, scores.std(axis=0), np.tile(centre, (len(centre), 1))),
+    )
+    dropped = [name for name in offered.channels if name not in kept.channels]
+    insights = Insights(chosen={"dropped_channels": dropped})
+    components = prepared.preprocessing.components
+    return Fit(model, prepared.trials, prepared.dead_channels, insights, components)
+
+
+def _cut_pieces(recordings: Sequence[Recording], settings: Settings) -> Trials:
+    """Trial-sized pieces end to end. Their two classes only take turns, and are never read."""
+    aligned = align(recordings, settings)
+    bands = settings.prior.bands
+    given = replace(settings, band=settings.band or (float(bands.min()), float(bands.max())))
+    band = choose_band(aligned[0], given)
+    timing = replace(choose_timing(aligned, settings, band), offset=0)
+    stretches = tuple(
+        Stretch(run, start, stop)
+        for run, recording in enumerate(aligned)
+        for start, stop, _ in recording.segments
+    )
+    places = [
+        (run, stop - timing.length - back)
+        for run, start, stop in stretches
+        for back in range(0, stop - start - timing.length + 1, timing.length)[::-1]
+    ]
+    seconds = timing.length / timing.sfreq
+    needed = max(_LEAST_SECONDS, 4 * seconds)
+    require(
+        len(places) * seconds >= needed,
+        f"a first model needs over {needed:g} s of signal, in unbroken pieces of {seconds:g} s. "
+        "Record a minute or two.",
+    )
+    chosen = places[:: -(-len(places) // _MOST_PIECES)]
+    cues = tuple(Cue(run, sample, index % 2, 0.0) for index, (run, sample) in enumerate(chosen))
+    return Trials(aligned, ("even pieces", "odd pieces"), band, timing, cues, stretches)
+
+
+def _for_methods(prepared: Prepared) -> method_trials.Trials:
+    trials = prepared.trials
+    return method_trials.gather(
+        prepared.signal,
+        trials.labels,
+        trials.classes,
+        trials.timing.sfreq,
+        trials.band,
+        prepared.context,
+    )
