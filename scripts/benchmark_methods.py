@@ -36,8 +36,6 @@ def data_sets(folder, people):
             "recordings": openbci[:9],
             "test": openbci[9:],
             "classes": "1=idle,2=left,3=right",
-            # Channels 12 to 16 are dead in some runs, and the gate would withhold those whole.
-            "channels": [f"ch{number}" for number in range(1, 12)],
         },
         "graz": {
             "recordings": folder / "graz" / "left_right.gdf",

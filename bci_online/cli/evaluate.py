@@ -85,7 +85,7 @@ def run(args: argparse.Namespace) -> int:
     if args.json:
         print(json.dumps(document, allow_nan=False))
     else:
-        print(*tables.describe_evaluation(document), sep="\n")
+        print(*map(printable, tables.describe_evaluation(document)), sep="\n")
         for table in tables.evaluation_tables(document):
             print("", *tables.as_text(table), sep="\n")
     if args.report:

@@ -12,6 +12,7 @@ from bci_online.cli.reading_options import add_reading_options, reading_keywords
 from bci_online.errors import InputError
 from bci_online.files import check_writable
 
+_COMPANIONS = (".eeg", ".vmrk", ".fdt", ".tsv", ".json")  # read beside a recording
 _KEYWORDS = (
     "trial",
     "window",
@@ -59,11 +60,12 @@ def add_training_options(parser: argparse.ArgumentParser) -> None:
 
 def training_keywords(args: argparse.Namespace) -> dict[str, Any]:
     """Keywords for `train` and `evaluate`, but for the method."""
-    params = {}
+    params: dict[str, str] = {}
     for word in args.param:
         key, equals, value = word.partition("=")
         if not equals or not key.strip():
             raise InputError(f"--param takes KEY=VALUE, not {word!r}.")
+        params.pop(key, None)  # the order decides between KEY and METHOD.KEY
         params[key] = value
     given = {name: getattr(args, name) for name in _KEYWORDS if getattr(args, name) is not None}
     return {"params": params, **given, **reading_keywords(args)}
@@ -84,9 +86,6 @@ def check_outputs(args: argparse.Namespace, outputs: Iterable[str | None]) -> No
         if output.is_file() and (is_recording(output) or output.suffix.lower() in _COMPANIONS):
             raise InputError(f"{output} holds a recording, or part of one. Rename the output.")
         taken.append(output)
-
-
-_COMPANIONS = (".eeg", ".vmrk", ".fdt", ".dat", ".tsv", ".json")
 
 
 def _is_same_file(first: Path, second: Path) -> bool:

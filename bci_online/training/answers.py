@@ -32,7 +32,8 @@ class Answers:
     """For each trial and each of its `moments`: right, wrong, or None where there is no window."""
     commands: list[CommandTally] = field(default_factory=list)
     decisions: int = 0
-    withheld_decisions: int = 0
+    withheld: dict[str, int] = field(default_factory=dict)
+    """Decisions, by the gate's reason."""
 
 
 def moments(timing: Timing) -> Ints:
@@ -96,7 +97,8 @@ def answer_streamed(model: Model, trials: Trials, fold: Fold, **decoding: Any) -
             result.course.append([each and each.label == name for each in course])
         result.commands.append(tally_commands(decisions, cues, trials, decoding.get("idle")))
         result.decisions += len(decisions)
-        result.withheld_decisions += sum(each.label is None for each in decisions)
+        for reason in (each.quality for each in decisions if each.label is None):
+            result.withheld[reason] = result.withheld.get(reason, 0) + 1
     return result
 
 

@@ -157,17 +157,18 @@ def _whole_trials(trials: Trials) -> Trials:
         # Across a gap, a count of samples from the cue is no longer a time from it.
         return stretch is not None and stretch.start <= cue.sample < stretch.stop
 
+    timing = trials.timing
     whole = replace(trials, cues=tuple(filter(is_whole, trials.cues)))
     if lost := len(trials) - len(whole):
-        timing = trials.timing
+        start, stop = (round(at / timing.sfreq, 2) for at in (timing.offset, timing.end))
         cause = (
-            f"{lost} of {len(trials)} trials ({timing.offset / timing.sfreq:g} to "
-            f"{timing.end / timing.sfreq:g} s after the cue) run past a gap or an end of the signal"
+            f"{lost} of {len(trials)} trials ({start:g} to {stop:g} s after the cue) "
+            "run past a gap or an end of the signal"
         )
         if not whole:
             raise InputError(f"{cause}. Give a shorter --trial.")
         log.warning("%s, and are left out.", cause)
-    return whole
+    return replace(whole, cut_short=lost)
 
 
 def _warn_of_overlap(trials: Trials) -> None:

@@ -1,6 +1,8 @@
 """Comparing methods on the same folds, with the figures that a user would get."""
 
+import json
 import logging
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from itertools import islice, pairwise
@@ -157,10 +159,21 @@ def _check_decoding(options: Mapping[str, Any], classes: Sequence[str]) -> None:
     )
 
 
+def _check_prior(prior: Any, inputs: Sequence[Mapping[str, Any]]) -> None:
+    known = json.dumps(prior.provenance) if prior else ""
+    for each in inputs:
+        if any(digest and digest in known for digest in (each["sha256"], each["content"])):
+            raise InputError(
+                f"the prior was learned from {printable(each['name'])}, so it has seen the trials "
+                "that would test it. Use a prior of other people."
+            )
+
+
 def _plan(person: Person, classes: dict[str, str], settings: Settings, cv: str | None) -> _Plan:
     try:
         loaded = sweep.latest.loaded = person.load(classes, settings)
         trials = loaded.trials
+        _check_prior(settings.prior, loaded.inputs)
         if person.first_test < len(person.sources):
             split = split_at_run(trials, person.first_test)
         else:
@@ -179,6 +192,7 @@ def _plan(person: Person, classes: dict[str, str], settings: Settings, cv: str |
             each | {"test": index >= person.first_test} for index, each in enumerate(loaded.inputs)
         ],
         "trials": trials.counts,
+        "trials_cut_short": trials.cut_short,
         "seconds_per_trial": max(np.median(paces or 0), timing.length) / timing.sfreq,
         "simulated": any(recording.simulated for recording in trials.recordings),
         "settings": described,
@@ -197,7 +211,7 @@ def _result(plan: _Plan, folds: Sequence[Outcome], adapt: bool) -> dict[str, Any
     )
     tallies = [tally for part in parts for tally in part.commands]
     decisions = sum(part.decisions for part in parts)
-    withheld = sum(part.withheld_decisions for part in parts)
+    withheld = sum((Counter(part.withheld) for part in parts), Counter[str]())
     return {
         "cv": split.name,
         "streamed": split.streamed,
@@ -208,7 +222,7 @@ def _result(plan: _Plan, folds: Sequence[Outcome], adapt: bool) -> dict[str, Any
         "fold_accuracies": [
             np.mean(truth == part.answers) for truth, part in zip(labels, parts, strict=True)
         ],
-        "decisions_withheld": withheld / decisions if decisions else None,
+        "decisions": {"total": decisions, "withheld": withheld} if split.streamed else None,
         "commands": summarise_commands(tallies) if split.streamed else None,
         "course": accuracy_course(
             [row for part in parts for row in part.course], plan.trials.timing

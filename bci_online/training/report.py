@@ -107,7 +107,7 @@ def _learned_tables(learned: Mapping[str, Any]) -> list[Table]:
 
 
 def _facts(title: str, facts: Mapping[str, Any]) -> Table:
-    return Table(title, [], [[key.replace("_", " "), _words(v)] for key, v in facts.items()], 2)
+    return Table(title, [], [[key, _words(v)] for key, v in facts.items()], 2)
 
 
 def _inputs(inputs: Sequence[Mapping[str, Any]]) -> Table:

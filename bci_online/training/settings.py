@@ -95,17 +95,17 @@ def _read_prior(path: PathLike) -> Any:
 
 
 def _share_parameters(methods: list[str], params: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
-    """KEY goes to each method that has it; METHOD.KEY to that method alone, and wins."""
+    """KEY goes to each method that has it; METHOD.KEY to that one alone. The last wins."""
     known = {method: registry.parameters(method) for method in methods}
     given: dict[str, dict[str, Any]] = {method: {} for method in methods}
-    for written in sorted(params, key=lambda key: "." in key):
+    for written, value in params.items():
         owner, _, key = written.strip().lower().rpartition(".")
         key = key.replace("-", "_")
         if key in _SET_BY_FLAG:
             raise InputError(f"set {key} with {_SET_BY_FLAG[key]}, not with --param.")
         takers = [owner] if owner else [method for method in methods if key in known[method]]
         for method in takers or methods:
-            checked = registry.check_parameters(method, {key: params[written]})
+            checked = registry.check_parameters(method, {key: value})
             given.get(method, {}).update(checked)
     return given
 

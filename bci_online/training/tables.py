@@ -10,6 +10,7 @@ from rich.cells import cell_len
 from bci_online.recordings.text import printable
 from bci_online.training.fitting import Training
 
+_MANY_WITHHELD = 0.1
 _SPLITS = {
     "runs": "Each run is held out in turn",
     "chronological": "The first half of the trials trains and the second half tests",
@@ -60,14 +61,25 @@ def describe_evaluation(document: dict[str, Any]) -> list[str]:
             how = f"the continuous signal goes through the decoder, {state}"
         lines.append(f"{_SPLITS.get(cv, f'Shuffled {cv}-fold')}: {how}.")
     lines.append("A trial's answer is the decision at its end. A withheld one counts as wrong.")
+    if short := sum(person["trials_cut_short"] for person in document["people"]):
+        lines.append(f"{short} trials run past a gap or an end of the signal, and are not counted.")
+    for result in document["results"]:
+        decisions = result["decisions"]
+        if decisions and sum(decisions["withheld"].values()) > _MANY_WITHHELD * decisions["total"]:
+            shares = ", ".join(
+                f"{count / decisions['total']:.0%} {reason}"
+                for reason, count in decisions["withheld"].items()
+            )
+            lines.append(
+                f"{_whose(result)}: the quality gate withheld many decisions ({shares})."
+                + " If a channel died after training, leave it out with --channels."
+                * ("flat" in decisions["withheld"])
+            )
     return lines
 
 
 def describe_failures(document: dict[str, Any]) -> list[str]:
-    return [
-        f"{' '.join(filter(None, (each['person'], each['method'])))} failed: {each['error']}"
-        for each in document["failures"]
-    ]
+    return [f"{_whose(each)} failed: {each['error']}" for each in document["failures"]]
 
 
 def evaluation_tables(document: dict[str, Any]) -> list[Table]:
@@ -118,6 +130,10 @@ def as_text(table: Table) -> list[str]:
 
     lines = ("  " + "  ".join(starmap(padded, enumerate(row))) for row in rows)
     return [table.title, *lines]
+
+
+def _whose(result: dict[str, Any]) -> str:
+    return " ".join(filter(None, (result["person"], result["method"])))
 
 
 def _number(value: float | None, digits: int = 2) -> str:

@@ -72,6 +72,8 @@ class Trials:
     cues: tuple[Cue, ...]
     """In order of run and time."""
     stretches: tuple[Stretch, ...]
+    cut_short: int = 0
+    """How many cues were left out, for a gap or an end of the signal in their trial."""
 
     def __len__(self) -> int:
         return len(self.cues)
