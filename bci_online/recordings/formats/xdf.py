@@ -4,6 +4,7 @@ import logging
 import threading
 from collections import defaultdict
 from collections.abc import Sequence
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +16,7 @@ from bci_online.decoding.channels import list_names
 from bci_online.decoding.gaps import GapDetector
 from bci_online.errors import InputError
 from bci_online.recordings.contents import Contents, Options
-from bci_online.recordings.formats.xdf_chunks import ChunkView, open_xdf, survey
+from bci_online.recordings.formats.xdf_chunks import ChunkView, Survey, open_xdf, survey
 from bci_online.recordings.stream_header import StreamHeader
 from bci_online.recordings.timeline import Cue, Timeline
 from bci_online.recordings.triggers import number_label, trigger_events
@@ -36,21 +37,27 @@ def read(path: Path, options: Options) -> Contents:
     with open_xdf(path) as file:
         found = survey(file)
         warnings = found.warnings
-        signal = _choose_signal(found.headers, found.samples, options.signal_stream, warnings)
+        signal = _choose_signal(found, options.signal_stream)
         markers = _choose_markers(found.headers, options.marker_stream, signal)
         with _PYXDF_LOCK:
             loaded, _ = pyxdf.load_xdf(
-                ChunkView.of(file, found, {signal, *markers}),
+                ChunkView.of(file, found, {*signal, *markers}),
                 on_chunk=keep_stamps,
                 dejitter_timestamps=False,
             )
     streams = {stream["info"]["stream_id"]: stream for stream in loaded}
-    header, data = found.headers[signal], streams[signal]["time_series"]
-    stamps = streams[signal]["time_stamps"]
-    if not len(stamps) or not np.isfinite(stamps).all():
+    header, parts = found.headers[signal[0]], [streams[number] for number in signal]
+    if not all(len(p["time_stamps"]) and np.isfinite(p["time_stamps"]).all() for p in parts):
         raise InputError(f"the samples or timestamps of stream {header.name} are damaged.")
     sfreq = header.sfreq or options.missing_rate()
-    gaps = GapDetector(sfreq).push(np.concatenate(raw_stamps[signal])[: len(stamps)].tolist())
+    gaps, start = [], 0
+    for number, part in zip(signal, parts, strict=True):
+        raw = np.concatenate(raw_stamps[number])[: len(part["time_stamps"])]
+        gaps += [start + gap for gap in (0, *GapDetector(sfreq).push(raw.tolist())) if start + gap]
+        start += len(raw)
+    stamps = np.concatenate([part["time_stamps"] for part in parts])
+    series = [part["time_series"] for part in parts]
+    data = np.concatenate(series) if len(series) > 1 else series[0]
     timeline = Timeline.stamped(sfreq, stamps, gaps)
     steps = np.delete(np.diff(stamps), np.array(gaps, dtype=int) - 1)
     if steps.sum() > 2 and abs((measured := len(steps) / steps.sum()) / sfreq - 1) > 0.02:
@@ -79,9 +86,9 @@ def read(path: Path, options: Options) -> Contents:
     )
 
 
-def _choose_signal(
-    headers: Headers, samples: dict[int, int], wanted: str | None, warnings: list[str]
-) -> int:
+def _choose_signal(found: Survey, wanted: str | None) -> list[int]:
+    """One stream, or the several that one source became by reconnecting."""
+    headers, samples = found.headers, found.samples
     numeric = {n: each for n, each in headers.items() if each.format != "string" and samples.get(n)}
     if not numeric:
         raise InputError(f"no stream holds any signal. Streams: {_listing(headers)}.")
@@ -94,19 +101,24 @@ def _choose_signal(
             or [n for n, each in numeric.items() if each.type.casefold() in ("eeg", "ecog")]
             or [n for n, each in numeric.items() if each.is_signal and not each.is_markers]
         )
-    if len(choices) != 1:
+    if not choices or not all(
+        headers[old] == headers[new] and found.lives[old][1] < found.lives[new][0]
+        for old, new in pairwise(choices)
+    ):
         listed = _listing({number: numeric[number] for number in choices or numeric})
         raise InputError(
             f"choose the signal with --signal-stream, by name or number, among: {listed}."
         )
     chosen = headers[choices[0]]
     if wanted is None and chosen.is_signal and not chosen.is_brain:
-        warnings.append(f"no EEG or ECoG stream has samples, so {chosen.name} is read as one.")
-    return choices[0]
+        found.warnings.append(
+            f"no EEG or ECoG stream has samples, so {chosen.name} is read as one."
+        )
+    return choices
 
 
-def _choose_markers(headers: Headers, wanted: str | None, signal: int) -> list[int]:
-    others = {number: header for number, header in headers.items() if number != signal}
+def _choose_markers(headers: Headers, wanted: str | None, signal: list[int]) -> list[int]:
+    others = {number: header for number, header in headers.items() if number not in signal}
     if wanted is not None:
         return _named(others, wanted, "--marker-stream")
     return [number for number, header in others.items() if header.is_markers]

@@ -13,10 +13,15 @@ from typing import IO, Any
 
 from bci_online.errors import InputError
 from bci_online.recordings.stream_header import StreamHeader, parse_header
+from bci_online.recordings.xdf_writer import (
+    BOUNDARY_MARK,
+    CLOCK_OFFSET,
+    FOOTER,
+    HEADER,
+    MAGIC,
+    SAMPLES,
+)
 
-_MAGIC = b"XDF:"
-_HEADER, _SAMPLES, _CLOCK_OFFSET, _FOOTER = 2, 3, 4, 6
-_BOUNDARY = bytes.fromhex("43a546dccbf5410fb30ed5467383cbe4")
 _SEARCHED_BYTES = 2**20
 
 
@@ -26,6 +31,8 @@ class Survey:
     samples: dict[int, int] = field(default_factory=dict)
     chunks: list[tuple[int, int, int]] = field(default_factory=list)
     """The stream, start and end of each that is sound."""
+    lives: dict[int, tuple[int, int]] = field(default_factory=dict)
+    """By stream, where in the file its header is, and its last samples."""
     warnings: list[str] = field(default_factory=list)
 
 
@@ -44,9 +51,9 @@ def open_xdf(path: Path) -> Iterator[IO[bytes]]:
 def survey(file: IO[bytes]) -> Survey:
     size = file.seek(0, io.SEEK_END)
     file.seek(0)
-    if file.read(4) != _MAGIC:
+    if file.read(4) != MAGIC:
         raise InputError("it does not begin as an XDF file does.")
-    found, closed, damaged, start = Survey(), set(), 0, len(_MAGIC)
+    found, closed, damaged, start = Survey(), set(), 0, len(MAGIC)
     while start < size:
         file.seek(start)
         length = _varying_int(file)
@@ -58,13 +65,15 @@ def survey(file: IO[bytes]) -> Survey:
             start, damaged = resumed, damaged + 1
             continue
         stream = int.from_bytes(file.read(4), "little")
-        if tag == _HEADER and length > 6:
+        if tag == HEADER and length > 6:
             found.headers[stream] = parse_header(file.read(length - 6))
-        if tag in (_HEADER, _SAMPLES, _CLOCK_OFFSET, _FOOTER) and stream in found.headers:
+            found.lives[stream] = (start, start)
+        if tag in (HEADER, SAMPLES, CLOCK_OFFSET, FOOTER) and stream in found.headers:
             found.chunks.append((stream, start, end))
-            if tag == _SAMPLES:
+            if tag == SAMPLES:
                 found.samples[stream] = found.samples.get(stream, 0) + max(_varying_int(file), 0)
-            elif tag == _FOOTER:
+                found.lives[stream] = (found.lives[stream][0], start)
+            elif tag == FOOTER:
                 closed.add(stream)
         start = end
     if start < size and not any(found.samples.values()):
@@ -84,10 +93,12 @@ def _varying_int(file: IO[bytes]) -> int:
 
 
 def _after_boundary(file: IO[bytes], start: int) -> int | None:
-    while file.seek(start) == start and len(block := file.read(_SEARCHED_BYTES)) >= len(_BOUNDARY):
-        if (index := block.find(_BOUNDARY)) >= 0:
-            return start + index + len(_BOUNDARY)
-        start += len(block) - len(_BOUNDARY) + 1
+    while file.seek(start) == start and len(block := file.read(_SEARCHED_BYTES)) >= len(
+        BOUNDARY_MARK
+    ):
+        if (index := block.find(BOUNDARY_MARK)) >= 0:
+            return start + index + len(BOUNDARY_MARK)
+        start += len(block) - len(BOUNDARY_MARK) + 1
     return None
 
 
@@ -100,7 +111,7 @@ class ChunkView(io.RawIOBase):
     @classmethod
     def of(cls, file: IO[bytes], found: Survey, streams: Collection[int]) -> io.BufferedReader:
         spans = [(start, end) for stream, start, end in found.chunks if stream in streams]
-        return io.BufferedReader(cls(file, [(0, len(_MAGIC)), *spans]))
+        return io.BufferedReader(cls(file, [(0, len(MAGIC)), *spans]))
 
     def readable(self) -> bool:
         return True

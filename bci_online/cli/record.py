@@ -1,0 +1,60 @@
+"""`bci-online record`."""
+
+import argparse
+import logging
+import math
+import signal
+import time
+from typing import Any
+
+from bci_online.errors import InputError
+
+log = logging.getLogger(__name__)
+_POLL_SECONDS = 0.05
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--out", required=True, metavar="FILE.xdf", help="a new file: none is ever overwritten")
+    add(
+        "--stream",
+        action="append",
+        default=[],
+        metavar="NAME",
+        help="record this stream; repeat for more (every stream in reach)",
+    )
+    add("--seconds", type=float, metavar="N", help="stop after this long (at Ctrl-C)")
+
+
+def run(args: argparse.Namespace) -> int:
+    if args.seconds is not None and not 0 < args.seconds < math.inf:
+        raise InputError("--seconds must be a number above 0.")
+    from bci_online.live.recorder import Recorder
+
+    signals: list[int] = []
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda received, _: signals.append(received))
+    missing = set(args.stream)
+
+    def wanted(info: Any) -> bool:
+        return not args.stream or info.name() in args.stream
+
+    with Recorder(args.out) as recorder:
+        recorder.follow(wanted)
+        log.info("looking for %s. Ctrl-C stops.", ", ".join(map(repr, args.stream)) or "streams")
+        deadline = time.monotonic() + (args.seconds or math.inf)
+        while not (signals or recorder.error) and time.monotonic() < deadline:
+            time.sleep(_POLL_SECONDS)
+            missing.difference_update(recorder.followed)
+    if recorder.error:
+        return 1
+    if not recorder.written:
+        recorder.path.unlink()
+        raise InputError(
+            f"no stream sent a sample, so {args.out} is not kept. "
+            "`bci-online streams` lists those in reach."
+        )
+    for name in sorted(missing):
+        log.warning("stream %r never appeared, and is not in the file.", name)
+    print(f"Wrote {args.out}: {recorder.written:,} samples.")
+    return 0
