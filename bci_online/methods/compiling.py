@@ -73,7 +73,7 @@ def _likeness(branch: Branch) -> Hashable:
         return branch.sos.tobytes(), branch.log
     if isinstance(branch.statistic, WeightedPower):
         return branch.sos.tobytes(), branch.log, branch.statistic.taper.tobytes()
-    return id(branch)
+    return object()
 
 
 def _merge(branches: Sequence[Branch]) -> Branch:

@@ -13,10 +13,11 @@ from bci_online.methods.base import (
     Scale,
 )
 from bci_online.methods.classifiers import lda_log_odds, log_odds_head, log_odds_slope
+from bci_online.methods.covariance import LEAST_SHRINKAGE
 from bci_online.methods.fisher_filters import FLOOR, MAX_STEPS, fisher_filters
 from bci_online.methods.insights import Insights, filter_labels, patterns, progress, spectra
 from bci_online.methods.options import estimator, option
-from bci_online.methods.spectrum import N_BINS, SMOOTHING, Bins, spectra_of
+from bci_online.methods.spectrum import N_BINS, SMOOTHING, Bins, bin_scales, spectra_of
 from bci_online.methods.trials import Trials
 from bci_online.methods.validation import separation
 
@@ -31,8 +32,8 @@ class DSSPL(ContrastMethod):
     n_filters: int = option(4, N_FILTERS, low=1, high=64)
     n_iter: int = option(3, N_ITER, low=1, high=1000)
     floor: float = option(0.3, FLOOR)
-    shrinkage: float = option(0.05, SHRINKAGE, high=1)
-    flda_shrinkage: float = option(0.7, "shrinkage of the FLDA over per-bin energies", high=1)
+    shrinkage: float = option(0.1, SHRINKAGE, high=1)
+    flda_shrinkage: float = option(0.4, "shrinkage of the FLDA over per-bin energies", high=1)
     n_bins: int = option(24, N_BINS, low=1)
     smoothing: float = option(0.04, SMOOTHING, high=1)
     max_steps: int = option(15, MAX_STEPS, low=1)
@@ -44,10 +45,8 @@ class DSSPL(ContrastMethod):
         for _ in range(self.n_iter):
             filters, _ = fisher_filters(bins, betas, self.floor, self.shrinkage, self.max_steps)
             energies = bins.energies(filters)  # eq. 9
-            z = energies.reshape(len(y), -1)  # eq. 14
-            w, _ = lda_log_odds(z, y, self.flda_shrinkage)  # eq. 15
-            history.append(separation(z @ w, y) ** 2 / 2)
-            w = w.reshape(energies.shape[1:])
+            w = flda(energies, y, self.flda_shrinkage)
+            history.append(separation(np.tensordot(energies, w), y) ** 2 / 2)
             betas = bins.smooth(spectral_filters(w, energies, y), self.smoothing)
 
         if self.readout == "energy":
@@ -68,6 +67,17 @@ class DSSPL(ContrastMethod):
             progress("Fisher criterion", history),
         )
         return Learned([branch], insights, head)
+
+
+def flda(energies: Floats, y: Ints, shrinkage: float) -> Floats:
+    """Eq. 15: the weights, sources × bins, under which the classes' outputs differ most."""
+    scales = bin_scales(energies)
+    z = (energies / scales).reshape(len(y), -1)  # eq. 14
+    first, second = z[y == 0], z[y == 1]
+    within = (np.cov(first.T, bias=True) + np.cov(second.T, bias=True)) / 2
+    shrunk = (1 - shrinkage) * within + max(shrinkage, LEAST_SHRINKAGE) * np.eye(z.shape[1])
+    w = np.linalg.solve(shrunk, first.mean(axis=0) - second.mean(axis=0))
+    return w.reshape(scales.shape) / scales
 
 
 def spectral_filters(w: Floats, energies: Floats, y: Ints) -> Floats:

@@ -18,12 +18,11 @@ from bci_online.methods.classifiers import (
     fit_head,
     log_odds_head,
     positive_svm,
-    spread,
 )
 from bci_online.methods.covariance import class_filters
 from bci_online.methods.insights import Insights, pair_labels, patterns, progress, spectra
 from bci_online.methods.options import estimator, option
-from bci_online.methods.spectrum import N_BINS, SMOOTHING, Bins, spectra_of
+from bci_online.methods.spectrum import N_BINS, SMOOTHING, Bins, bin_scales, spectra_of
 from bci_online.methods.trials import Trials
 from bci_online.methods.validation import separation
 
@@ -36,9 +35,9 @@ class ISSPL(ContrastMethod):
     weights on the other's.
     """
 
-    n_pairs: int = option(2, N_PAIRS, low=1, high=64)
+    n_pairs: int = option(1, N_PAIRS, low=1, high=64)
     n_iter: int = option(3, N_ITER, low=1, high=1000)
-    penalty: float = option(1.0, "the SVM's L2 penalty", low=1e-6)
+    penalty: float = option(0.3, "the SVM's L2 penalty", low=1e-6)
     shrinkage: float = option(0.05, SHRINKAGE, high=1)
     n_bins: int = option(24, N_BINS, low=1)
     smoothing: float = option(0.04, SMOOTHING, high=1)
@@ -54,8 +53,9 @@ class ISSPL(ContrastMethod):
             for side, beta in enumerate(betas):
                 covariances = bins.covariances(beta)
                 filters[:, side::2] = class_filters(covariances, side, self.n_pairs, self.shrinkage)
-            z = (signs * bins.energies(filters)).reshape(len(y), -1)
-            scale = spread(z)
+            energies = bins.energies(filters)
+            z = (signs * energies).reshape(len(y), -1)
+            scale = bin_scales(energies).ravel()
             w, bias = positive_svm(z / scale, y, self.penalty)
             history.append(separation(z @ (w / scale), y))
             w = (w / scale).reshape(len(sides), -1)

@@ -1,6 +1,8 @@
 """A method's parameters, each declared once: type, default, range and meaning."""
 
 import math
+import re
+from contextlib import suppress
 from dataclasses import dataclass, field, fields
 from types import NoneType, UnionType
 from typing import Any, Literal, TypeVar, Union, dataclass_transform, get_args, get_origin
@@ -12,8 +14,11 @@ from bci_online.errors import InputError
 
 _Class = TypeVar("_Class", bound=type)
 _KINDS = {int: "a whole number", float: "a number", bool: "true or false", str: "text"}
-_WORDS = {"none": None, "null": None, "auto": None, "true": True, "false": False}
-_SWITCHES = {"yes": True, "on": True, "no": False, "off": False}
+_WORDS = {
+    **dict.fromkeys(("none", "null", "auto")),
+    **dict.fromkeys(("true", "yes", "on"), True),
+    **dict.fromkeys(("false", "no", "off"), False),
+}
 
 
 @dataclass_transform(kw_only_default=True, eq_default=False)
@@ -76,10 +81,16 @@ class Parameter:
 def _readings(value: Any) -> list[Any]:
     if not isinstance(value, str):
         return [value if isinstance(value, float) else plain(value)]  # plain makes NaN None
-    text = value.strip().lower()
-    words = _WORDS | _SWITCHES
-    items = text.strip("[]()").replace(",", " ").split()
-    return [text, words.get(text, text.replace("_", "-")), items]
+    text = value.strip().strip("'\"").lower()
+    items = re.split(r"\s*,\s*|\s+|(?<=\d)-", text.strip("[]() "))
+    return [_WORDS.get(text, _number(text)), text.replace("_", "-"), list(map(_number, items))]
+
+
+def _number(text: str) -> int | float | str:
+    for kind in int, float:
+        with suppress(ValueError):
+            return kind(text)
+    return text
 
 
 def parameters_of(cls: Any) -> dict[str, Parameter]:

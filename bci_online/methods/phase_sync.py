@@ -1,6 +1,7 @@
 """Phase synchrony rate (Song, Gordon and Gysels 2006)."""
 
 from collections.abc import Sequence
+from itertools import product
 
 import numpy as np
 from scipy.signal import hilbert
@@ -15,7 +16,8 @@ from bci_online.methods.insights import Insights, Pattern, peak_one
 from bci_online.methods.options import estimator, option
 from bci_online.methods.trials import Trials
 
-_THRESHOLDS = (0.5, 0.65, 0.8, 0.9, 0.95)
+_SPANS = (0.25, 0.5, 1.0)
+_THRESHOLDS = (0.35, 0.5, 0.65, 0.8, 0.9, 0.95)
 
 
 @estimator
@@ -25,7 +27,9 @@ class PhaseSync(Method):
     A feature is the share of sub-windows in which a pair's phase-locking value passes a threshold.
     """
 
-    span: float = option(0.25, "length of a sub-window, in seconds")
+    span: float | None = option(
+        None, "seconds in a sub-window; none takes the best by Fisher score"
+    )
     threshold: float | None = option(
         None, "the phase-locking value to pass; none takes the best by Fisher score", high=1
     )
@@ -35,15 +39,17 @@ class PhaseSync(Method):
     def build(self, trials: Trials) -> Fitted:
         count = len(trials.live)
         require(count >= 2, "phase-sync needs at least two channels that carry a signal.")
-        span = min(max(2, round(self.span * trials.sfreq)), trials.window)
+        spans = self._spans(trials)
         thresholds = _THRESHOLDS if self.threshold is None else (self.threshold,)
-        merits = pair_merits(trials, span, thresholds)
+        merits = np.vstack([pair_merits(trials, span, thresholds) for span in spans])
         ranks = np.argsort(-merits, axis=1, kind="stable")[:, : self.n_features]
         best = np.take_along_axis(merits, ranks, axis=1).sum(axis=1).argmax()
         pairs = np.column_stack(np.triu_indices(count, 1))[ranks[best]]
 
+        span, threshold = list(product(spans, thresholds))[best]
+
         used, index = np.unique(pairs, return_inverse=True)
-        statistic = PhaseLocking(index.reshape(-1, 2), span, thresholds[best])
+        statistic = PhaseLocking(index.reshape(-1, 2), span, threshold)
         branch = Branch(np.eye(count)[:, used], trials.sos, statistic, log=False)
         head = fit_head(trials.features([branch]), trials.y, self.classifier)
 
@@ -52,11 +58,19 @@ class PhaseSync(Method):
         insights = Insights(
             channel_weights=[Pattern("Fisher score", peak_one(usage.astype(np.float64)))],
             chosen={
-                "threshold": thresholds[best],
+                "span": span / trials.sfreq,
+                "threshold": threshold,
                 "pairs": [[names[first], names[second]] for first, second in pairs],
             },
         )
         return Fitted([branch], Readout((head,)), insights)
+
+    def _spans(self, trials: Trials) -> list[int]:
+        """In samples. A rate needs several sub-windows, so the search keeps to half the window."""
+        if self.span is not None:
+            return [min(max(2, round(self.span * trials.sfreq)), trials.window)]
+        lengths = (round(seconds * trials.sfreq) for seconds in _SPANS)
+        return sorted({max(2, min(length, trials.window // 2)) for length in lengths})
 
 
 def pair_merits(trials: Trials, span: int, thresholds: Sequence[float]) -> Floats:

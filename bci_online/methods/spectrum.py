@@ -153,6 +153,16 @@ def spectra_of(trials: Trials, *, skirts: bool = False) -> Spectra:
     return Spectra(coefficients, freqs[kept], step, trials.y)
 
 
+def bin_scales(energies: Floats) -> Floats:
+    """Sources × bins: the unit in which a classifier's weight on each energy is penalised.
+
+    A bin's own spread would leave the quietest bins free to take huge weights on mere noise.
+    """
+    spreads = energies.std(axis=0)
+    scales: Floats = np.hypot(spreads, spreads.mean(axis=1, keepdims=True)) + 1e-9 * energies.mean()
+    return scales
+
+
 def _transform(trials: Trials, kept: Ints) -> Floats:
     taper = _taper(trials.span)
     coefficients = np.empty((len(kept), 2, len(trials), len(trials.live)))

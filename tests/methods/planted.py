@@ -32,6 +32,7 @@ class Planted:
     band: tuple = (7, 30)
     informative: tuple = (20, 23)
     distractor: tuple = (9, 13)
+    suppression: float = 0.45
     variation: float = 0.33
     """Standard deviation of the distractor's log amplitude."""
     background: float = 4.0
@@ -68,7 +69,7 @@ class Planted:
         y = rng.permutation(np.arange(trials) % self.classes)
         shape = trials, self.classes
         own = y[:, None, None] == np.arange(self.classes)[:, None]
-        sources = np.where(own, 0.55, 1) * self.rhythm(rng, shape, self.informative)
+        sources = (1 - self.suppression * own) * self.rhythm(rng, shape, self.informative)
         gains = np.exp(self.variation * rng.standard_normal((*shape, 1)))
         sources += gains * self.rhythm(rng, shape, self.distractor)
         return 5 * (self.topographies @ sources + self.noise(rng, trials)), y

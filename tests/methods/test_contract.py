@@ -1,0 +1,203 @@
+"""What every method in the registry must do, on small simulated trials."""
+
+import json
+from dataclasses import replace
+from functools import cache
+from itertools import pairwise
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from sklearn.base import clone, is_classifier
+from sklearn.exceptions import NotFittedError
+from sklearn.model_selection import GridSearchCV
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import FunctionTransformer
+
+import bci_online.methods
+from bci_online import Decoder, Recording, load_model
+from bci_online.methods import registry
+from bci_online.methods.base import FitContext
+from bci_online.recordings.playback import decode_recording
+from tests.decoding.models import probabilities
+from tests.methods.planted import Planted
+
+HEAD = Planted(channels=8, seconds=2, variation=0.1, background=1.5, suppression=0.8)
+X, Y = HEAD.draw(60)
+FRESH, FRESH_Y = HEAD.draw(200, seed=1)
+STREAM = np.hstack(FRESH[:3]).T + 500
+NAMES = np.array(["left", "right"])
+
+pytestmark = [
+    pytest.mark.parametrize("name", registry.METHODS),
+    pytest.mark.filterwarnings("error"),
+]
+
+
+def new(name, **parameters):
+    return registry.METHODS[name](HEAD.sfreq, **parameters)
+
+
+@cache
+def fitted(name):
+    return new(name).fit(X, NAMES[Y])
+
+
+def decisions(model, signal):
+    return Decoder(model, adapt=False).push(signal)
+
+
+def test_it_is_exported_and_described(name):
+    estimator = registry.METHODS[name]
+    assert getattr(bci_online.methods, estimator.__name__) is estimator
+    assert estimator.__name__ in bci_online.methods.__all__
+    assert registry.summary(name).endswith(".")
+    assert {"sfreq", *registry.parameters(name)} == set(new(name).get_params())
+
+
+def test_it_learns_and_its_outputs_agree(name):
+    method = fitted(name)
+    chances = method.predict_proba(FRESH)
+    assert method.score(FRESH, NAMES[FRESH_Y]) >= 0.8
+    assert method.model_.classes == tuple(method.classes_) == ("left", "right")
+    np.testing.assert_allclose(chances.sum(axis=1), 1)
+    np.testing.assert_array_equal(method.predict(FRESH), NAMES[chances.argmax(axis=1)])
+    np.testing.assert_array_equal(method.decision_function(FRESH) > 0, chances[:, 1] > 0.5)
+
+
+def test_it_is_no_other_method_in_disguise(name):
+    scores = fitted(name).decision_function(FRESH)
+    for other in registry.METHODS.keys() - {name}:
+        assert np.corrcoef(scores, fitted(other).decision_function(FRESH))[0, 1] < 0.9999, other
+
+
+def test_it_works_in_clone_pipeline_and_grid_search(name):
+    copy = clone(fitted(name))
+    assert is_classifier(copy)
+    with pytest.raises(NotFittedError):
+        copy.predict(X)
+    pipeline = make_pipeline(FunctionTransformer(np.negative), copy)
+    key = f"{pipeline.steps[-1][0]}__band"
+    search = GridSearchCV(pipeline, {key: [(7, 12), (15, 30)]}, cv=2, error_score="raise")
+    assert search.fit(X, Y).best_params_ == {key: (15, 30)}
+
+
+def test_a_seed_fixes_the_model_and_the_input_is_untouched(name):
+    given = X.copy()
+    assert new(name).fit(given, NAMES[Y]).model_.id == fitted(name).model_.id
+    np.testing.assert_array_equal(given, X)
+
+
+def test_a_saved_model_decides_the_same(name, tmp_path):
+    model = fitted(name).model_
+    model.save(tmp_path / "model.bci")
+    loaded = load_model(tmp_path / "model.bci")
+    assert loaded.id == model.id
+    np.testing.assert_allclose(
+        probabilities(decisions(loaded, STREAM)), probabilities(decisions(model, STREAM)), atol=1e-9
+    )
+
+
+def test_predictions_are_the_decoders(name):
+    streamed = [decisions(fitted(name).model_, trial.T)[-1] for trial in FRESH[:5]]
+    expected = fitted(name).predict_proba(FRESH[:5])
+    np.testing.assert_allclose(probabilities(streamed), expected, atol=1e-9)
+
+
+@settings(max_examples=5)
+@given(cuts=st.lists(st.integers(0, len(STREAM)), min_size=1, max_size=30))
+def test_chunking_changes_nothing(name, cuts):
+    model = fitted(name).model_
+    decoder, edges = Decoder(model), [0, *sorted(cuts), len(STREAM)]
+    pieces = [made for a, b in pairwise(edges) for made in decoder.push(STREAM[a:b])]
+    whole = Decoder(model).push(STREAM)
+    np.testing.assert_allclose(probabilities(pieces), probabilities(whole), atol=1e-9)
+
+
+@settings(max_examples=5)
+@given(moment=st.integers(HEAD.samples, len(STREAM) - 100))
+def test_no_decision_depends_on_a_later_sample(name, moment):
+    model, changed = fitted(name).model_, STREAM.copy()
+    changed[moment:] = np.hstack(FRESH[3:6]).T[moment:] + 500
+    before, after = Decoder(model).push(STREAM), Decoder(model).push(changed)
+    count = sum(decision.sample < moment for decision in before)
+    assert before[:count] == after[:count]
+    assert before[count:] != after[count:]
+
+
+@settings(max_examples=3)
+@given(size=st.integers(1, 100))
+def test_float32_chunks_as_lsl_carries_them_equal_file_decoding(name, size):
+    model = fitted(name).model_
+    decoded = list(decode_recording(model, Recording.from_array(STREAM, 100, model.channels)))
+    decoder, sent = Decoder(model), STREAM.astype(np.float32)
+    live = [made for at in range(0, len(sent), size) for made in decoder.push(sent[at : at + size])]
+    np.testing.assert_allclose(probabilities(live), probabilities(decoded), atol=1e-5)
+
+
+def test_volts_give_the_same_as_microvolts(name):
+    in_volts = new(name).fit(X * 1e-6, Y).predict_proba(FRESH * 1e-6)
+    np.testing.assert_allclose(in_volts, fitted(name).predict_proba(FRESH), atol=1e-3)
+
+
+def test_it_survives_low_rank_and_ignores_dead_channels(name):
+    def degraded(trials):
+        referenced = trials - trials.mean(axis=1, keepdims=True)
+        dead = np.broadcast_to([[0.0], [-187500.0]], (len(trials), 2, HEAD.samples))
+        return np.concatenate((dead, referenced, referenced[:, :1]), axis=1).astype(np.float32)
+
+    method, fresh = new(name).fit(degraded(X), Y), degraded(FRESH)
+    fresh[:, :2] = np.nan
+    assert method.score(fresh, FRESH_Y) >= 0.8
+    assert not method.model_.used[:2].any()
+
+
+def test_three_classes_of_unequal_size(name):
+    head = replace(HEAD, classes=3)
+    trials, y = head.draw(120)
+    kept = (y > 0) | (np.arange(len(y)) < 70)
+    fresh, fresh_y = head.draw(150, seed=1)
+    strategies = ["ovr", "ovo"] if "multiclass" in registry.parameters(name) else []
+    for options in [{"multiclass": each} for each in strategies] or [{}]:
+        method = new(name, **options).fit(trials[kept], y[kept])
+        assert method.decision_function(fresh).shape == (150, 3)
+        assert method.score(fresh, fresh_y) >= 0.7
+        streamed = probabilities(decisions(method.model_, fresh[0].T))
+        np.testing.assert_allclose(streamed, method.predict_proba(fresh[:1]), atol=1e-9)
+
+
+def test_shuffled_labels_give_chance(name):
+    rng = np.random.default_rng(0)
+    trials, y = HEAD.draw(300, seed=2)
+    y = rng.permutation(y)
+    accuracy = new(name).fit(trials[:60], y[:60]).score(trials[60:], y[60:])
+    assert abs(accuracy - 0.5) < 0.11  # 3.4 standard errors
+
+
+def test_windows_are_cut_after_the_lead(name):
+    context = FitContext(
+        lead=50, window=100, starts=[50, 75, 100], hop=5, channels=list("abcdefgh")
+    )
+    method = new(name).fit(X.astype(np.float32), Y, context=context)
+    model = method.model_
+    assert (model.window, model.hop, model.channels) == (100, 5, tuple("abcdefgh"))
+    assert method.score(FRESH, FRESH_Y) >= 0.75
+
+
+@pytest.mark.parametrize(("channels", "each"), [(2, 10), (8, 2)])
+def test_it_fits_the_least_data(name, channels, each):
+    rows = np.concatenate([np.flatnonzero(label == Y)[:each] for label in (0, 1)])
+    method = new(name).fit(X[rows, :channels], Y[rows])
+    assert np.isfinite(method.predict_proba(FRESH[:, :channels])).all()
+
+
+def test_insights_are_plain_and_fit_the_model(name):
+    insights = fitted(name).insights_
+    maps = insights.patterns + insights.channel_weights
+    assert maps
+    assert all(item.values.shape == (8,) and np.isfinite(item.values).all() for item in maps)
+    for curve in insights.spectra + insights.progress + insights.band_weights:
+        assert curve.x.shape == curve.y.shape
+        assert np.isfinite(curve.y).all()
+    json.dumps(insights.chosen, allow_nan=False)
