@@ -46,7 +46,7 @@ def moments(timing: Timing) -> Ints:
 
 def answers_from_scores(scores: Floats) -> tuple[Ints, Floats]:
     """Answers and probabilities for trials × classes. Missing signal withholds the answer."""
-    known = np.isfinite(scores).all(axis=1)
+    known = np.isfinite(scores.sum(axis=1))
     probs = softmax(np.where(known[:, np.newaxis], scores, 0.0))
     return np.where(known, probs.argmax(axis=1), WITHHELD), probs
 
@@ -94,7 +94,7 @@ def answer_streamed(model: Model, trials: Trials, fold: Fold, **decoding: Any) -
                 result.answers.append(WITHHELD)
                 result.probs.append(even)
             course = (by_hop.get((cue.sample + end) // timing.hop) for end in moments(timing))
-            result.course.append([each and each.label == name for each in course])
+            result.course.append([each.label == name if each else None for each in course])
         result.commands.append(tally_commands(decisions, cues, trials, decoding.get("idle")))
         result.decisions += len(decisions)
         for reason in (each.quality for each in decisions if each.label is None):

@@ -8,8 +8,6 @@ from importlib.metadata import version
 from inspect import signature
 from typing import Any
 
-import numpy as np
-
 from bci_online import __version__
 from bci_online.errors import InputError
 from bci_online.files import PathLike
@@ -53,7 +51,7 @@ def describe_inputs(recordings: Sequence[Recording]) -> list[dict[str, Any]]:
         digest = hashlib.sha256()
         step = CHUNK_VALUES // len(recording.channels)
         for start in range(0, recording.samples, step):
-            digest.update(np.ascontiguousarray(recording.read(start, start + step)))
+            digest.update(recording.read(start, start + step).tobytes())
         # A copy would be tested on a model that was trained on its twin.
         if twin := seen.get(digest.digest()):
             names = (printable(str(each.path or each.name)) for each in (twin, recording))

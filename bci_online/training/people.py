@@ -158,7 +158,7 @@ def _without(sources: list[Source], held: list[Source]) -> list[Source]:
 def _by_folder(items: Sequence[Any]) -> dict[str, Inputs]:
     if any(isinstance(item, Recording) for item in items):
         return {}
-    folders = []
+    folders: list[Path] = []
     for path in map(_absolute, items):
         hits = sorted(glob.glob(str(path))) if not os.path.exists(path) else [str(path)]  # noqa: PTH110, PTH207
         if not hits or not all(map(os.path.isdir, hits)):

@@ -34,4 +34,4 @@ def screen(signal: Samples, runs: Ints) -> Usable:
     for run in np.unique(runs[linked]):
         live &= failed[linked & (runs == run)].mean(axis=0) <= 0.5
     require(live.any(), "every channel is flat or missing in many trials. Check the recording.")
-    return Usable(live, ~failed[:, live].any(axis=1))
+    return Usable(live, failed[:, live].sum(axis=1) == 0)
