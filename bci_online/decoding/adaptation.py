@@ -10,7 +10,7 @@ import numpy as np
 
 from bci_online.decoding.arrays import Floats, check_array, require
 
-_TRAINING_SECONDS = 10.0  # how much signal the training mean counts for
+_TRAINING_SECONDS = 5.0  # how much signal the training mean counts for
 _MEMORY_SECONDS = 120.0
 _HOLD_SECONDS = 20.0
 _LEAST_DOUBT = 0.25  # the share of a class's lead that no length of holding takes away

@@ -25,7 +25,7 @@ from bci_online.methods.tangent_parts import (
     strongest_patterns,
     telling_channels,
 )
-from bci_online.methods.tangent_space import Band, band_of
+from bci_online.methods.tangent_space import Band, bands_of
 from bci_online.methods.trials import Trials
 
 _SPECTRAL_TRIALS = 25  # of each class; with fewer, a learned spectrum is mostly noise
@@ -63,7 +63,7 @@ class Auto(Method):
 def _fit(trials: Trials) -> Fitted:
     y, prior = trials.y, trials.context.prior
     edges = dict.fromkeys([trials.band, *sub_bands(trials.band, trials.context.kind)])
-    bands = [band_of(trials, each) for each in edges]
+    bands = bands_of(trials, edges)
     names = [f"{low:g}-{high:g} Hz" for low, high in edges]
     families, shares = ["own"] * len(bands), {"own": 1.0}
 

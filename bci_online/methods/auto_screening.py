@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from bci_online.decoding.arrays import Floats, Ints, Mask
-from bci_online.methods.tangent_space import band_of
+from bci_online.decoding.branch import LOG_FLOOR
 from bci_online.methods.trials import Trials
 
 _LOUD_CHANNEL = np.log(25)  # power, against the median channel's
@@ -21,12 +21,11 @@ _FEWEST_CHANNELS = 4  # with fewer, there is no majority to compare with
 
 
 def without_artifacts(trials: Trials) -> Trials:
-    log_powers = band_of(trials, trials.band).log_powers()
+    log_powers = np.log(
+        np.vstack([np.vecdot(each, each) for each in trials.filtered()]) + LOG_FLOOR
+    )
     channels = _good_channels(log_powers, trials.y)
     rows = _good_trials(log_powers[:, channels], trials.y)
-    if channels.all() and rows.all():
-        return trials
-    trials.cache.clear()  # the spectra of what is left take the place of these
     return replace(trials.subset(rows), live=trials.live[channels], cache={})
 
 

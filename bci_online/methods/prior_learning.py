@@ -15,7 +15,7 @@ from bci_online.methods.auto_screening import without_artifacts
 from bci_online.methods.prior import MOST_PRIOR_CHANNELS, Prior
 from bci_online.methods.prior_transfer import transfer
 from bci_online.methods.tangent_parts import blend, spread_of
-from bci_online.methods.tangent_space import Band, band_of, typical, whiten
+from bci_online.methods.tangent_space import Band, bands_of, typical, whiten
 from bci_online.methods.trials import Trials
 
 _FLOOR = 0.1
@@ -41,7 +41,7 @@ def summarise(trials: Trials) -> Participant:
 
 
 def _narrow_bands(trials: Trials) -> list[Band]:
-    return [band_of(trials, edges) for edges in sub_bands(trials.band, trials.context.kind)]
+    return bands_of(trials, sub_bands(trials.band, trials.context.kind))
 
 
 def pool_people(

@@ -18,7 +18,7 @@ from bci_online.methods.tangent_parts import (
 )
 from bci_online.methods.tangent_space import (
     TangentMap,
-    band_of,
+    bands_of,
     leading_filters,
     typical,
     whiten,
@@ -41,7 +41,7 @@ class Tangent(Method):
     )
 
     def build(self, trials: Trials) -> Fitted:
-        band, y = band_of(trials, trials.band), trials.y
+        [band], y = bands_of(trials, [trials.band]), trials.y
         everyone, channels = np.arange(len(trials)), np.arange(len(trials.live))
 
         def space(picks: Ints) -> tuple[Ints, TangentMap, Floats]:

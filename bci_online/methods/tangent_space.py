@@ -5,19 +5,21 @@ tr(S · log C) ≈ Σ λₖ log(vₖᵀCvₖ) (Xu, Grosse-Wentrup and Jayaram, a
 classifiers can be added as matrices, and then compiled once.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.fft import rfft, rfftfreq
 from sklearn.linear_model import ridge_regression
 
 from bci_online.decoding.arrays import Floats, Ints
 from bci_online.decoding.branch import LOG_FLOOR
 from bci_online.decoding.filters import bandpass
-from bci_online.methods.spectrum import power_response, spectra_of
+from bci_online.methods.spectrum import power_response
 from bci_online.methods.trials import Trials
 
 _RANK_TOLERANCE = 1e-10
-_STOP_BAND = 0.01  # of the power that a band-pass lets through
+_STOP_BAND = 0.03  # of the power that a band-pass lets through
 _LOG_SHRINKAGE = 0.1  # a trial has fewer samples than a full-rank covariance needs
 _MOST_DIMENSIONS = 64
 
@@ -52,13 +54,34 @@ class Band:
         return logs
 
 
-def band_of(trials: Trials, edges: tuple[float, float]) -> Band:
-    """`edges` lie within the trials' band."""
-    spectra, sos = spectra_of(trials), bandpass(edges, trials.sfreq)
-    response = power_response(sos, spectra.freqs, trials.sfreq)
+def bands_of(trials: Trials, edges: Iterable[tuple[float, float]]) -> list[Band]:
+    """For `edges` within the trials' band. All share one transform of the band-passed spans.
+
+    It has no taper and keeps the filter's skirts, so that it weighs the signal as the decoder will.
+    """
+    freqs = rfftfreq(trials.span, 1 / trials.sfreq)
+    applied = power_response(trials.sos, freqs, trials.sfreq)
+    kept = _passed(applied)
+    freqs, applied = freqs[kept], applied[kept]
+    coefficients = np.empty((len(freqs), 2, len(trials), len(trials.live)))
+    done = 0
+    for batch in trials.filtered():
+        spectra = rfft(batch)[..., kept].transpose(2, 0, 1) * (np.sqrt(2) / trials.span)
+        coefficients[:, :, done : done + len(batch)] = np.stack((spectra.real, spectra.imag), 1)
+        done += len(batch)
+
+    bands = []
+    for each in edges:
+        sos = bandpass(each, trials.sfreq)
+        response = power_response(sos, freqs, trials.sfreq)
+        own = _passed(response)
+        bands.append(Band(each, sos, coefficients[own], response[own] / applied[own]))
+    return bands
+
+
+def _passed(response: Floats) -> slice:
     passed = np.flatnonzero(response >= _STOP_BAND * response.max())
-    kept = slice(passed[0], passed[-1] + 1)
-    return Band(edges, sos, spectra.coefficients[kept], response[kept])
+    return slice(passed[0], passed[-1] + 1)
 
 
 def typical(covariances: Floats) -> Floats:
