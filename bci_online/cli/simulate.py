@@ -45,7 +45,10 @@ def _classes(text: str | None) -> dict[str, str] | None:
     pairs = [[word.strip() for word in entry.split("=", 1)] for entry in text.split(",")]
     if not all(pair[0] for pair in pairs):
         raise InputError(f"--classes {text!r} has an empty entry. Write it like left,right.")
-    return {pair[0]: pair[-1] for pair in pairs}
+    classes = {pair[0]: pair[-1] for pair in pairs}
+    if len(classes) < len(pairs):
+        raise InputError(f"--classes {text!r} has a marker twice.")
+    return classes
 
 
 def _check(args: argparse.Namespace) -> None:

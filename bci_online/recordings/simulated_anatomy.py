@@ -112,7 +112,7 @@ def _grid(rng: np.random.Generator) -> Anatomy:
     rhythms = [Rhythm((13, 28), 25 * around((1.5, 3.7), 2), dict.fromkeys(FINGER_SITES, 0.5))]
     for finger, site in FINGER_SITES.items():
         gains = {**dict.fromkeys(FINGER_SITES, 1.15), finger: 2.4}
-        rhythms.append(Rhythm((70, 170), 7 * around(site, 0.8), gains))
+        rhythms.append(Rhythm((70, 170), 12 * around(site, 0.8), gains))
     background = np.array([around(contact, 0.9) for contact in contacts])
     channels = tuple(f"ECoG{number:02}" for number in range(1, len(contacts) + 1))
     return Anatomy(channels, tuple(rhythms), _level(background, 35), np.zeros(len(contacts)))

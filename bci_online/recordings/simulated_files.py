@@ -6,12 +6,19 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import BinaryIO
 
+import numpy as np
+
 from bci_online.errors import InputError
 from bci_online.files import PathLike, atomic_write, check_writable
 from bci_online.recordings.recording import Recording
+from bci_online.recordings.xdf_writer import XdfWriter
 
 MARK = "simulated"
 SIGNAL_TYPES = {"eeg": "EEG", "ecog": "ECoG"}
+_XDF_HEADER = (
+    '<?xml version="1.0"?><info><name>{}</name><type>{}</type><channel_count>{}</channel_count>'
+    "<nominal_srate>{}</nominal_srate><channel_format>{}</channel_format><desc>{}</desc></info>"
+)
 
 
 def _write_edf(recording: Recording, file: BinaryIO) -> None:
@@ -54,7 +61,34 @@ def _write_fif(recording: Recording, file: BinaryIO) -> None:
             shutil.copyfileobj(written, file)
 
 
-WRITERS: dict[str, Callable[[Recording, BinaryIO], None]] = {".edf": _write_edf, ".fif": _write_fif}
+def _write_xdf(recording: Recording, file: BinaryIO) -> None:
+    kind, sfreq = SIGNAL_TYPES[recording.kind], recording.sfreq
+    channels = "".join(
+        f"<channel><label>{name}</label><type>{kind}</type><unit>microvolts</unit></channel>"
+        for name in recording.channels
+    )
+    description = f"<channels>{channels}</channels><simulated>true</simulated>"
+    headers = (
+        (MARK, kind, len(recording.channels), sfreq, "float32", description),
+        (f"{MARK}-markers", "Markers", 1, 0, "string", ""),
+    )
+    writer = XdfWriter(file)
+    for number, fields in enumerate(headers, 1):
+        writer.add_stream(number, _XDF_HEADER.format(*fields))
+        writer.clock_offset(number, 0.0, 0.0)
+    for start in range(0, recording.samples, round(sfreq)):
+        chunk = recording.read(start, start + round(sfreq))
+        writer.write(1, chunk, (start + np.arange(len(chunk))) / sfreq)
+    events = recording.events
+    writer.write(2, [[each.label] for each in events], [each.sample / sfreq for each in events])
+    writer.finish()
+
+
+WRITERS: dict[str, Callable[[Recording, BinaryIO], None]] = {
+    ".edf": _write_edf,
+    ".fif": _write_fif,
+    ".xdf": _write_xdf,
+}
 
 
 def check_destination(path: PathLike) -> None:

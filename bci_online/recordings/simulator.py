@@ -26,6 +26,7 @@ BLINK_SECONDS, BLINKS_PER_SECOND = 0.3, 0.15
 SENSOR_NOISE_UV = 1.2
 MAINS_HZ = 50.0
 WARM_UP_SECONDS = 3.0
+_MOST_VALUES = 2**29
 
 
 class _Filter:
@@ -181,6 +182,9 @@ class Simulator:
         """A calibration session with this many trials of each class."""
         if trials < 1:
             raise InputError("a simulated session needs at least one trial of each class.")
+        longest = trials * len(self.classes) * (CUE_SECONDS + RELAX_SECONDS[1])
+        if longest * self.sfreq * len(self.channels) > _MOST_VALUES:
+            raise InputError("that session would take over 2 GiB. Ask for fewer trials.")
         events = _balanced(self.schedule(), list(self.classes), trials)
         start, chunks = self.samples, []
         for event in events:
