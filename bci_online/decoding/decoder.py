@@ -65,9 +65,10 @@ class Decoder:
         self.model = model
         classes, hop_seconds = model.classes, model.hop / model.sfreq
         resting = None if idle is None else control.class_index(idle, classes, "idle")
-        self._steering = control.Steering(
-            control.axis_classes(axes, classes, resting), hop_seconds, smoothing, dead_zone
-        )
+        pairs = control.axis_classes(axes, classes, resting)
+        self.axes = [pair and (classes[pair[0]], classes[pair[1]]) for pair in pairs]
+        """For x and for y, the negative and the positive class, or None."""
+        self._steering = control.Steering(pairs, hop_seconds, smoothing, dead_zone)
         self._trigger = control.Trigger(
             len(classes), resting, hop_seconds, threshold, dwell, refractory
         )

@@ -43,6 +43,7 @@ class Feed:
         unused = [name for name, used in zip(model.channels, model.used, strict=True) if not used]
         match = match_channels(model.channels, channels, optional=unused)
         self.warnings: list[str] = []
+        self.by_position = match.by_position
         if match.by_position:
             self.warnings.append("channels are unlabelled, so they are matched by position")
         self.resamples = ratio > 1 + SAME_RATE

@@ -17,6 +17,13 @@ _STEADY_ERROR = 2e-6  # above the rounding of Unix time in a double
 _SMALLEST_GAP = 0.002
 
 
+def shortest_visible_gap(samples: int, sfreq: float, step: float) -> float:
+    """Seconds to skip, after this many samples stamped `step` apart, for a gap to be seen."""
+    if samples > _STEADY_SECONDS * sfreq + 2:
+        return max(step, 1.5 * _SMALLEST_GAP)
+    return CERTAIN_GAP + 2 / sfreq
+
+
 class GapDetector:
     def __init__(self, sfreq: float) -> None:
         self._period = 1 / sfreq

@@ -1,0 +1,38 @@
+"""`bci-online control`: one request to a running daemon."""
+
+import argparse
+import json
+from pathlib import Path
+
+from bci_online.errors import InputError
+from bci_online.live.defaults import CONTROL_ENDPOINT
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("request", choices=("status", "pause", "resume", "load"))
+    add("model", nargs="?", metavar="MODEL", help="for load: a file on the daemon's machine")
+    add(
+        "--control",
+        default=CONTROL_ENDPOINT,
+        metavar="ENDPOINT",
+        help="as given to serve (default %(default)s)",
+    )
+    add("--key", metavar="FILE", help="this client's key, for a daemon that runs with --keys")
+    add("--timeout", type=float, default=5.0, metavar="SECONDS", help="for the reply (default 5)")
+
+
+def run(args: argparse.Namespace) -> None:
+    if (args.request == "load") != (args.model is not None):
+        raise InputError("load, and only load, takes a MODEL.")
+    if not 0 < args.timeout <= 3600:
+        raise InputError(f"--timeout must be above 0 and at most 3600, not {args.timeout:g}.")
+    from bci_online.live.control import Request, send_request
+    from bci_online.live.endpoints import is_local
+
+    path = args.model
+    if path is not None and is_local(args.control):
+        path = str(Path(path).absolute())  # the daemon has its own working folder
+    request = Request(args.request, path)
+    status = send_request(args.control, request, key=args.key, timeout=args.timeout)
+    print(json.dumps(status, indent=2))

@@ -1,0 +1,74 @@
+"""`bci-online serve`: the daemon."""
+
+import argparse
+import os
+
+from bci_online.cli.config import add_config_option, apply_config
+from bci_online.cli.decoder_options import add_decoder_options, decoder_keywords
+from bci_online.cli.stopping import stop_on_signals
+from bci_online.errors import InputError
+from bci_online.live.defaults import CONTROL_ENDPOINT, PUBLISH_ENDPOINT
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("model_file", nargs="?", metavar="MODEL")
+    parser.add_argument("--model", help=argparse.SUPPRESS)  # so that a config file can name it
+    add_config_option(parser)
+    add = parser.add_argument_group("the stream (default: the one EEG or ECoG stream)").add_argument
+    add("--stream", metavar="NAME", help="its name")
+    add("--type", help="its type")
+    add("--source-id", metavar="ID", help="its source id, often the amplifier's serial number")
+    add("--host", help="the machine that it comes from")
+    add(
+        "--channel-map",
+        metavar="C3=1,C4=A7",
+        help="each electrode's number or label in the stream, or bare names in the stream's order",
+    )
+    add("--unit", help="the unit of its values, if it declares none or a wrong one: V, mV, uV, nV")
+    add_decoder_options(parser)
+    add = parser.add_argument_group("output").add_argument
+    add("--publish", metavar="ENDPOINT", default=PUBLISH_ENDPOINT, help="default %(default)s")
+    add(
+        "--control",
+        metavar="ENDPOINT",
+        help=f"accept `bci-online control`, which looks at {CONTROL_ENDPOINT} by default",
+    )
+    add("--record", metavar="FILE.xdf", help="record signal, markers and decisions to a new file")
+    add("--lsl-out", metavar="NAME", help="publish decisions as an LSL stream too")
+    add("--log-level", choices=("info", "warning", "error"), default="info")
+    add("--log-format", choices=("text", "json"), default="text")
+    add = parser.add_argument_group("beyond this machine").add_argument
+    add("--keys", metavar="DIR", help="encrypt, and admit the clients made by `bci-online keys`")
+    add("--insecure", action="store_true", help="bind any address without keys")
+
+
+def run(args: argparse.Namespace) -> None:
+    should_stop = stop_on_signals()
+    apply_config(args)
+    model_file = args.model_file or args.model
+    if model_file is None:
+        raise InputError("give a model file, as MODEL or as `model` in the config file.")
+    # Set before NumPy loads, this spares it from starting its threads at all.
+    for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
+        os.environ[variable] = "1"
+
+    from bci_online.cli.service_log import service_log
+    from bci_online.decoding.model_file import load_model
+    from bci_online.live.discovery import Selector
+    from bci_online.live.service import Service
+    from bci_online.live.stream_labels import Corrections
+
+    service = Service(
+        model=load_model(model_file),
+        options=decoder_keywords(args),
+        selector=Selector(args.stream, args.type, args.source_id, args.host),
+        corrections=Corrections(args.channel_map, args.unit),
+        publish=args.publish,
+        control=args.control,
+        record=args.record,
+        lsl_out=args.lsl_out,
+        keys=args.keys,
+        insecure=args.insecure,
+    )
+    with service_log(args.log_level, as_json=args.log_format == "json"):
+        service.run(should_stop)

@@ -1,0 +1,121 @@
+"""ZeroMQ sockets that stay on this machine unless they are encrypted or the user insists."""
+
+import ipaddress
+import os
+import re
+import socket
+from pathlib import Path
+from typing import Self
+
+import zmq
+
+from bci_online.errors import InputError
+from bci_online.files import PathLike
+from bci_online.live.keys import AllowList, read_key
+
+Socket = zmq.Socket[bytes]
+
+_TCP = re.compile(r"tcp://(?P<host>[^;\s]+):(?P<port>\d{1,5})")
+_LARGEST_FRAME = 2**24  # a peer that sends more is disconnected before it can fill the memory
+
+
+def _host(endpoint: str) -> str | None:
+    """None for a local socket file."""
+    if endpoint.startswith("ipc://"):
+        return None
+    match = _TCP.fullmatch(endpoint)
+    if not match or not 0 < int(match["port"]) < 2**16:
+        raise InputError(f"{endpoint!r} is not an endpoint. Write it like tcp://127.0.0.1:5555.")
+    return match["host"].strip("[]")
+
+
+def is_local(endpoint: str) -> bool:
+    host = _host(endpoint)
+    try:
+        return host in (None, "localhost", "lo", "lo0") or ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return False
+
+
+class Binder:
+    """Binds a daemon's sockets. With `keys`, all are encrypted and admit listed clients only."""
+
+    def __init__(self, keys: PathLike | None = None, *, insecure: bool = False) -> None:
+        self._allowed = None if keys is None else AllowList(keys)
+        self._insecure = insecure
+        self._context = zmq.Context()
+        self._authenticator = None
+        if self._allowed:
+            from zmq.auth.thread import ThreadAuthenticator  # slow to import
+
+            self._authenticator = ThreadAuthenticator(self._context)
+            self._authenticator.start()
+            self._authenticator.configure_curve_callback("*", self._allowed)
+
+    def check(self, endpoint: str) -> None:
+        if not (is_local(endpoint) or self._allowed or self._insecure):
+            raise InputError(
+                f"{endpoint} can be reached from other machines. Make keys with `bci-online keys` "
+                "and pass --keys, or pass --insecure to let anyone connect."
+            )
+
+    def bind(self, kind: int, endpoint: str) -> Socket:
+        self.check(endpoint)
+        bound = _new_socket(self._context, kind, endpoint)
+        bound.maxmsgsize = _LARGEST_FRAME
+        if self._allowed:
+            bound.curve_secretkey, bound.curve_server = self._allowed.server_secret, True
+        try:
+            _refuse_taken_file(endpoint)
+            bound.bind(endpoint.replace("tcp://localhost:", "tcp://127.0.0.1:"))
+        except zmq.ZMQError as error:
+            bound.close()
+            if error.errno == zmq.EADDRINUSE:
+                raise InputError(
+                    f"{endpoint} is already in use. Stop the program that has it, "
+                    "or choose another port."
+                ) from error
+            raise InputError(f"cannot bind {endpoint}: {error.strerror}.") from error
+        return bound
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._authenticator:
+            self._authenticator.stop()
+        self._context.destroy()
+
+
+def _refuse_taken_file(endpoint: str) -> None:
+    """ZeroMQ would delete whatever is at an ipc path, another daemon's socket included."""
+    path = endpoint.removeprefix("ipc://")
+    if path == endpoint or not os.path.lexists(path) or not hasattr(socket, "AF_UNIX"):
+        return
+    with socket.socket(socket.AF_UNIX) as probe:
+        if not Path(path).is_socket() or probe.connect_ex(path) == 0:
+            raise zmq.ZMQError(zmq.EADDRINUSE)
+
+
+def _new_socket(context: zmq.Context[Socket], kind: int, endpoint: str) -> Socket:
+    ipv6 = ":" in (_host(endpoint) or "")
+    made = context.socket(kind)
+    made.linger, made.ipv6 = 0, ipv6
+    return made
+
+
+def connect(kind: int, endpoint: str, key: PathLike | None, *, conflate: bool = False) -> Socket:
+    """A client's socket. `key` is its file from `bci-online keys`."""
+    pair = None if key is None else read_key(key, "public", "secret", "server")
+    client = _new_socket(zmq.Context.instance(), kind, endpoint)
+    client.conflate = conflate
+    # A pulled cable sends no reset, so without probes the client would never reconnect.
+    client.tcp_keepalive, client.tcp_keepalive_idle, client.tcp_keepalive_intvl = 1, 2, 1
+    if pair:
+        client.curve_publickey, client.curve_secretkey, client.curve_serverkey = pair
+    try:
+        client.connect(endpoint)
+    except zmq.ZMQError as error:
+        client.close()
+        raise InputError(f"cannot connect to {endpoint}: {error.strerror}.") from error
+    return client

@@ -1,0 +1,122 @@
+"""A model fitted to a stream's raw samples, with a short memory so that it can be replaced."""
+
+from collections import deque
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bci_online.decoding.channels import canonical_name, is_unlabelled
+from bci_online.decoding.decoder import Decision, Decoder
+from bci_online.decoding.feed import Feed
+from bci_online.decoding.gaps import GapDetector
+from bci_online.decoding.model import Model
+from bci_online.errors import InputError
+from bci_online.recordings.roles import lay_out, unique_names
+from bci_online.recordings.stream_header import StreamHeader
+from bci_online.recordings.units import microvolt_factors, microvolts_per, typical_amplitude
+
+Chunk = tuple[NDArray[Any], list[float], Sequence[int]]
+"""Raw samples, their stamps, and the indices of those that follow a gap."""
+
+_SPARE_SECONDS = 3.0  # of memory beyond the window, to settle filters and fill a longer window
+_PEEK_SAMPLES = 128
+
+
+class _Wiring:
+    """Which of a stream's columns a model reads, and in what unit."""
+
+    def __init__(self, header: StreamHeader, model: Model, recent: NDArray[Any] | None) -> None:
+        # A channel that the model was trained on counts as brain signal, whatever its name.
+        wanted = set(map(canonical_name, model.channels))
+        names = unique_names([channel.name for channel in header.channels])
+        layout = lay_out(
+            header.channels, as_brain=[name for name in names if canonical_name(name) in wanted]
+        )
+        columns = list(layout.brain)
+        if not columns:
+            raise InputError("it has no EEG or ECoG channel. Name some with --channel-map.")
+        units = [header.channels[index].unit for index in columns]
+        gains = np.array(header.gains)[columns]
+        peek = np.empty((0, len(columns))) if recent is None else recent[:, columns] * gains
+        factors, doubts = microvolt_factors(units, lambda: peek)
+        self.knows_unit = recent is not None or all(map(microvolts_per, units))
+        try:
+            scales = (gains * factors).tolist()
+            self.feed = Feed(
+                model, layout.brain_names, header.sfreq, columns=columns, scales=scales
+            )
+        except InputError as error:
+            if header.sfreq < model.sfreq:
+                raise
+            raise InputError(f"{error} If only the labels differ, use --channel-map.") from error
+        self.warnings = self.feed.warnings + (doubts if self.knows_unit else [])
+        if is_unlabelled(layout.brain_names) and not self.feed.by_position:
+            self.warnings.append("channels are unlabelled, so they are matched by number")
+        self.columns = columns
+
+
+class StreamDecoder:
+    """Raises InputError if the stream cannot fit the model. `options` are the `Decoder`'s."""
+
+    def __init__(self, header: StreamHeader, model: Model, options: Mapping[str, Any]) -> None:
+        self._header, self._options = header, options
+        self._gap_detector = GapDetector(header.sfreq)
+        self._memory: deque[Chunk] = deque()
+        self._forgotten = 0
+        self._latest: Chunk | None = None
+        self._unit_evidence: NDArray[Any] | None = None
+        self.received = self.gaps = 0
+        self.use(model)
+
+    def use(self, model: Model) -> None:
+        """Change model, and run it over the remembered samples so that no decision is missed."""
+        wiring, sfreq = _Wiring(self._header, model, self._unit_evidence), self._header.sfreq
+        feed = wiring.feed
+        first = round(self._forgotten * model.sfreq / sfreq) if feed.resamples else self._forgotten
+        decoder = Decoder(model, start=first, **self._options)
+        for chunk in self._memory:
+            decoder.push(*feed.convert(*chunk))
+        decoder.reset_control()
+        self.decoder, self._feed, self._wiring = decoder, feed, wiring
+        self.warnings = wiring.warnings
+        window_seconds = model.window / model.sfreq
+        self._remembered = round((window_seconds + _SPARE_SECONDS) * sfreq)
+        self._peek_samples = max(8, min(_PEEK_SAMPLES, int(window_seconds * sfreq / 2)))
+
+    @property
+    def needed(self) -> int:
+        """How many of the stream's samples the next hop lacks."""
+        return self._feed.needed(self.decoder.needed)
+
+    def push(self, samples: NDArray[Any], stamps: list[float]) -> list[Decision]:
+        """Decisions, timed by raw stamps. Call `finish` once they have been sent."""
+        chunk = self._latest = samples, stamps, self._gap_detector.push(stamps)
+        return self.decoder.push(*self._feed.convert(*chunk))
+
+    def finish(self) -> None:
+        assert self._latest is not None
+        samples, stamps, gaps = self._latest
+        self.decoder.prepare()
+        self.received += len(stamps)
+        self.gaps += len(gaps)
+        memory = self._memory
+        memory.append((samples.copy(), stamps, gaps))
+        while self.received - self._forgotten - len(memory[0][1]) >= self._remembered:
+            self._forgotten += len(memory.popleft()[1])
+        if not self._wiring.knows_unit and self.received >= self._peek_samples:
+            self._infer_unit()
+
+    def _infer_unit(self) -> None:
+        """Wait for live signal: until its first window is full, every decision is withheld."""
+        chunks: list[NDArray[Any]] = []
+        for samples, _, _ in reversed(self._memory):
+            chunks.append(samples)
+            if sum(map(len, chunks)) >= self._peek_samples:
+                break
+        recent = np.concatenate(chunks[::-1])[-self._peek_samples :]
+        signal = recent[:, self._wiring.columns]
+        if typical_amplitude(signal[: len(signal) // 4]) and typical_amplitude(signal):
+            self._unit_evidence = recent
+            self.use(self.decoder.model)
