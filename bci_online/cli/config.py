@@ -115,7 +115,7 @@ def _settings(table: dict[str, Any], flags: Collection[str]) -> Iterator[tuple[s
 
 def _flatten(table: dict[str, Any]) -> dict[str, Any]:
     """TOML nests a dotted key, such as `dsspl.n_iter`."""
-    flat = {}
+    flat: dict[str, Any] = {}
     for key, value in table.items():
         if isinstance(value, dict):
             flat |= {f"{key}.{inner}": item for inner, item in _flatten(value).items()}

@@ -11,12 +11,13 @@ from bci_online.decoding.channels import list_names
 from bci_online.decoding.limits import check_signal
 from bci_online.errors import InputError
 from bci_online.recordings.contents import Contents, Options
+from bci_online.recordings.doubts import doubtful_channels
 from bci_online.recordings.events_file import read_events
 from bci_online.recordings.recording import Event, Recording
 from bci_online.recordings.roles import Layout, lay_out
 from bci_online.recordings.source import BLOCK_VALUES, BlockSource
 from bci_online.recordings.timeline import Cue
-from bci_online.recordings.triggers import is_stepped, trigger_events
+from bci_online.recordings.triggers import is_stepped, trigger_events, two_levels
 from bci_online.recordings.units import microvolt_factors
 
 _PEEKS, _PEEK_SAMPLES = 8, 512
@@ -33,12 +34,13 @@ def assemble(path: Path, contents: Contents, options: Options) -> Recording:
     check_signal(len(layout.brain) or len(layout.names), timeline.sfreq)
     if options.sfreq is not None and abs(options.sfreq / timeline.sfreq - 1) > 1e-4:
         warnings.append(f"--sfreq is ignored: the file gives its rate, {timeline.sfreq:g} Hz.")
+    glimpse = _peek(contents, layout.brain)
     factors, doubts = microvolt_factors(
         [contents.channels[index].unit for index in layout.brain],
-        lambda: _peek(contents, layout.brain),
+        lambda: glimpse,
         unit=options.unit,
     )
-    warnings += doubts
+    warnings += doubts + doubtful_channels(contents.channels, layout, glimpse, options.as_brain)
     events, outside = _events(contents, layout, options)
     # A join is a gap even where another source of events replaces the file's own.
     own = contents.events + timeline.place([c for c in contents.cues if _is_join(c.label)])[0]
@@ -113,11 +115,13 @@ def _trigger_events(contents: Contents, layout: Layout, *, chosen: bool) -> list
         values = np.concatenate(
             [contents.read(at, min(at + step, samples), [index]) for at in range(0, samples, step)]
         )[:, 0]
+        if chosen and not is_stepped(values):
+            values = two_levels(values)
         if not chosen and not is_stepped(values):
             contents.warnings.append(
                 f"channel {name} changes too often to hold triggers, and gives no events."
             )
-        elif found := trigger_events(name, values, texts, contents.timeline.sfreq):
+        elif found := trigger_events(name, values, texts, contents.timeline.sfreq, contents.blocks):
             # The same code on another channel need not mean the same.
             taken, known = {event.label for event in events}, {event[:2] for event in events}
             events += [

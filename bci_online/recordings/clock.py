@@ -17,6 +17,7 @@ _TIME_UNITS = {
     **dict.fromkeys(("ms", "msec", "millis", "millisecond", "milliseconds"), 1e-3),
     **dict.fromkeys(("us", "μs", "usec", "micros", "microseconds"), 1e-6),
     **dict.fromkeys(("ns", "nanoseconds"), 1e-9),
+    **dict.fromkeys(("min", "minutes"), 60.0),
 }
 _SCALES = (1.0, 1e-3, 1e-6, 1e-9)
 _USUAL_RATES = np.array(
@@ -68,8 +69,10 @@ def to_seconds(column: Column, sfreq: float | None, warnings: list[str]) -> Floa
     if len(known) < 2:
         return None
     # Some recorders stamp only the first row of each packet.
-    times = np.interp(np.arange(len(times)), known, times[known])
+    times = _between_ticks(np.interp(np.arange(len(times)), known, times[known]))
     step = usual_step(times)
+    if step < 0:
+        warnings.append(f"column {column.name} runs backwards. Rows are read in the file's order.")
     if not step > 0:
         return None
     scale = 1.0 if column.is_text else seconds_per(f"{column.name} {column.unit}")
@@ -86,6 +89,22 @@ def to_seconds(column: Column, sfreq: float | None, warnings: list[str]) -> Floa
                 "If that is wrong, give the rate with --sfreq."
             )
     return times * scale
+
+
+def _between_ticks(times: Floats) -> Floats:
+    """Spread out the rows of a clock that shows only whole seconds, or each tick is a gap."""
+    starts = np.flatnonzero(np.r_[True, np.diff(times) != 0])
+    rows = np.diff(starts, append=len(times))
+    if len(starts) < 3 or np.median(rows) < 10 or np.median(np.diff(times[starts])) != 1:
+        return times
+    usual = np.median(rows[1:-1])
+    # A second with too few rows is the first, the last, or beside a gap.
+    is_short = (rows < 0.75 * usual) | (starts == 0) | (starts == starts[-1])
+    spacing = 1 / np.where(is_short, np.maximum(usual, rows), rows)
+    resumes = np.r_[True, np.diff(times[starts]) != 1]
+    origins = resumes * (1 - rows * spacing) - starts * spacing
+    within: Floats = np.repeat(origins, rows) + np.arange(len(times)) * np.repeat(spacing, rows)
+    return times + within
 
 
 def measure_rate(stamps: Floats) -> float:

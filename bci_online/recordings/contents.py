@@ -62,6 +62,8 @@ class Contents:
     """The label for each class number in such a file."""
     texts: dict[int, dict[int, str]] = field(default_factory=dict)
     """By channel and sample, the cells of a table that are not numbers."""
+    blocks: dict[int, int] = field(default_factory=dict)
+    """Where a table's rows are grouped in trials, each one's first sample and its cue's."""
     warnings: list[str] = field(default_factory=list)
     epoched: bool = False
     simulated: bool = False

@@ -22,6 +22,7 @@ _LABELS = (
     *("trial type", "label", "labels", "class", "condition", "description", "event", "marker"),
     *("type", "value", "code", "trigger", "stimulus", "cue", "annotation", "name", "identifier"),
 )
+_NOT_ONSETS = {"reaction", "response", "rt", "end", "stop", "offset"}
 _HEADER = r"(onset|time|sample|latency|label|trial_type)s?([\W_]+(s|ms|sec|seconds)\W*)?"
 
 
@@ -55,12 +56,55 @@ def read_events(path: Path, contents: Contents) -> tuple[list[Event], list[Cue]]
         lengths = np.nan_to_num(duration.values, posinf=0).clip(0) * scale
 
     if set(words_of(onset.name)) & set(_SAMPLES) and seconds_per(onset.name) is None:
-        events = [Event(round(times[row]), label[row]) for row in rows]
+        first = onset.name.casefold() == "latency"  # EEGLAB counts from 1
+        events = [Event(round(times[row]) - first, label[row]) for row in rows]
         inside = range(contents.timeline.samples)
         outside = [Cue(np.inf, event.label) for event in events if event.sample not in inside]
         return [event for event in events if event.sample in inside], outside
     seconds = _from_first_sample(path, times * (seconds_per(onset.name) or 1), contents)
+    _check_seconds(path, seconds[rows], contents)
     return [], [Cue(float(seconds[row]), label[row], float(lengths[row])) for row in rows]
+
+
+def _check_seconds(path: Path, seconds: Floats, contents: Contents) -> None:
+    """Milliseconds or samples would put the first few cues in the signal, at the wrong place."""
+    last = contents.timeline.segments[-1]
+    length = last.onset + (last.stop - last.start) / contents.timeline.sfreq
+    is_bids = path.name.casefold().endswith("_events.tsv")  # always seconds
+    if len(seconds) and not is_bids and np.median(seconds) > 10 * length:
+        raise InputError(
+            f"the onsets of {path.name} reach {seconds.max():g}, but the signal lasts {length:g} "
+            "s. Onsets must be seconds after the first sample, unless the column is named "
+            "onset_ms or sample."
+        )
+
+
+def _rises(column: Column) -> bool:
+    return len(column.values) > 1 and bool(np.all(np.diff(column.values) > 0))
+
+
+def _unnamed_columns(path: Path, columns: list[Column]) -> tuple[Column, list[str], Column | None]:
+    timed = [column for column in columns if not column.is_text]
+    if len(columns) > 3 or not timed:
+        raise InputError(f"{path.name} needs a header row that names onset and label.")
+    onset, *others = timed
+    if len(timed) == 3 and not others[0].values.any() and not np.any(onset.values % 1):
+        raise InputError(
+            f"the onsets of {path.name} could be seconds or samples. "
+            "Add a header row: onset,duration,label or sample,previous,label."
+        )
+    steps = np.diff(onset.values)
+    counts_or_codes = not np.any(onset.values % 1) and (np.all(steps == 1) or np.any(steps <= 0))
+    if len(steps) > 1 and counts_or_codes and any(map(_rises, others)):
+        raise InputError(
+            f"the first column of {path.name} may not hold the onsets. "
+            "Add a header row that names onset and label."
+        )
+    label = next((column for column in columns if column.is_text), columns[-1])
+    duration = next((column for column in others if column is not label), None)
+    if duration and _rises(duration) and np.all(duration.values >= onset.values):
+        duration = Column("", duration.values - onset.values)  # it held the ends
+    return onset, label.labels(), duration
 
 
 def _choose_columns(
@@ -70,24 +114,15 @@ def _choose_columns(
     if len(columns) == 1:
         return None, columns[0].labels(), None
     if not table.has_header:
-        timed = [column for column in columns if not column.is_text]
-        if len(columns) > 3 or not timed:
-            raise InputError(f"{path.name} needs a header row that names onset and label.")
-        if len(timed) == 3 and not timed[1].values.any() and not np.any(timed[0].values % 1):
-            raise InputError(
-                f"the onsets of {path.name} could be seconds or samples. "
-                "Add a header row: onset,duration,label or sample,previous,label."
-            )
-        label = next((column for column in columns if column.is_text), columns[-1])
-        rest = [column for column in timed[1:] if column is not label]
-        return timed[0], label.labels(), rest[0] if rest else None
+        return _unnamed_columns(path, columns)
     duration = next(iter(_named(columns, ("duration",))), None)
     columns = [column for column in columns if column is not duration]
-    onset = next(iter(_named(columns, _ONSETS + _SAMPLES)), None)
+    starts = [column for column in columns if _NOT_ONSETS.isdisjoint(words_of(column.name))]
+    onset = next(iter(_named(starts, _ONSETS + _SAMPLES)), None)
     others = [column for column in columns if column is not onset]
-    labels = _named(others, _LABELS) or [
-        each for each in others if each.is_text or len(others) == 1
-    ]
+    # A column such as event_number only counts the rows.
+    labels = sorted(_named(others, _LABELS), key=lambda each: _rises(each) and " " in _title(each))
+    labels = labels or [each for each in others if each.is_text or len(others) == 1]
     if onset is None and len(columns) == 2 and not columns[0].is_text:
         if not columns[0].name or _named(columns[:1], ("trial", "epoch", "index", "id")):
             return None, columns[1].labels(), None
@@ -103,13 +138,16 @@ def _choose_columns(
     return onset, [next(filter(None, row), "") for row in cells], duration
 
 
+def _title(column: Column) -> str:
+    return " ".join(words_of(column.name))
+
+
 def _named(columns: list[Column], names: tuple[str, ...]) -> list[Column]:
     """Columns with exactly these names, then those whose names contain them."""
-    titles = [(" ".join(words_of(column.name)), column) for column in columns]
+    titles = [(_title(column), column) for column in columns]
     exact = [column for name in names for title, column in titles if title == name]
-    return exact + [
-        column for name in names for title, column in titles if re.search(rf"\b{name}\b", title)
-    ]
+    near = [each for name in names for title, each in titles if re.search(rf"\b{name}\b", title)]
+    return exact + near
 
 
 def _from_first_sample(path: Path, seconds: Floats, contents: Contents) -> Floats:

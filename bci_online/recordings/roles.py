@@ -8,23 +8,27 @@ from typing import Literal
 
 from bci_online.decoding.channels import canonical_name, list_names
 from bci_online.errors import InputError
+from bci_online.recordings.units import microvolts_per
 
 Role = Literal["eeg", "ecog", "trigger", "other"]
 
 _TRIGGER = re.compile(
-    r"status|sti|stim|stimulus|stimuli|trig|trg|mrk|class|classes|ttl"
+    r"status|sti|stim|stimulus|stimuli|trig|trg|mrk|class|classes|ttl|din|mkidx"
+    r"|(event|marker|trigger|stim)(id|code|value)s?"
     r"|(stimulation|trigger|marker|mark|event|label|cue|target|condition|annotation)s?"
 )
 _OTHER = re.compile(
-    r"[hvlr]?eog[hvlr]?\w*|[hv]eo[glru]?|e[ck]g\w*|emg\w*|eda|gsr|ppg|pleth?|resp\w*|temp|temperature|spo"
+    r"[hvlris]{0,2}eog\w*|[hv]eo[glru]?|e[ck]g\w*|[lr]?emg\w*|eda|gsr|ppg|pleth?|resp\w*|temp|spo"
     r"|sao|pulse|dig|heart\w*|hr|bpm|aux\w*|misc|bip|erg|aib|acc[xyz]?|accel\w*|gyr\w*|mag[xyz]?"
     r"|magnet\w*|quat\w*|imu|motion|batt\w*|counter|count|cnt|index|idx|sample\w*|packet\w*"
     r"|package\w*|seq|sequence|frame|time\w*|millis|date\w*|epoch|trial|run|block|session|subject"
     r"|participant|id|unnamed|interpolat\w*|valid\w*|link|quality|rssi|cq|eq|imp|impedance\w*"
     r"|analog|digital|digi|dio|other|unused|photo\w*|diode|audio|mic|force|grip\w*|glove|button"
     r"|gaze|pupil|eye\w*|sync|saturation|bio|meg|nirs|fnirs|hbo|hbr|sysclock|adc|dac|dc"
-    r"|loc|roc|chin|snore|thorax|abdomen|airflow"
+    r"|loc|roc|chin|snore|thorax|abdomen|airflow|temperature|thor|abdo|nasal|flow|position|photic"
+    r"|light|ibi|bursts|suppr|vbat|loff|leadoff|joystick|cursor|feedback|hsi|fw"
 )
+_BANDS = {"delta", "theta", "alpha", "beta", "gamma"}
 _ELECTRODE = re.compile(r"(fp|af|f|fc|ft|c|t|cp|tp|p|po|o|i)(z|\d{1,2})h?")
 _EXTERNAL = re.compile(r"exg?\d+")  # BioSemi's loose electrodes, yet all that some boards have
 _INTRACRANIAL = {"ecog", "ieeg", "seeg"}
@@ -85,6 +89,8 @@ def role_named(text: str) -> Role | None:
         return "other" if details.intersection(words) else "trigger"
     if any(_OTHER.fullmatch(word) for word in words) or words == ["not", "used"]:
         return "other"
+    if _BANDS.intersection(words) and any(map(is_electrode, re.split(r"[\W_]+", text))):
+        return "other"  # band power, as headsets export it
     return "ecog" if _INTRACRANIAL.intersection(words) else None
 
 
@@ -108,6 +114,8 @@ def lay_out(
     """Sort channels by role. The keywords name those on which the user overrules us."""
     names = unique_names([channel.name for channel in channels])
     roles = [each.role or role_of(each.name, each.type, each.unit) for each in channels]
+    for index in _sensors(channels, roles):
+        roles[index] = "other"
     external = [
         index
         for index, channel in enumerate(channels)
@@ -129,6 +137,32 @@ def lay_out(
         triggers=tuple(index for index, role in enumerate(roles) if role == "trigger"),
         kind=kind,
     )
+
+
+def _sensors(channels: Sequence[Channel], roles: Sequence[Role]) -> list[int]:
+    """Those that only their neighbours give away: three axes, or a foreign unit among volts."""
+    names = {i: channels[i].name.casefold() for i, role in enumerate(roles) if role == "eeg"}
+    present = set(names.values())
+    in_volts = {index for index in names if microvolts_per(channels[index].unit)}
+
+    def is_axis(name: str) -> bool:
+        return not any(map(str.isdigit, name)) and any(
+            all(name[:at] + axis + name[at + 1 :] in present for axis in "xyz")
+            for at, letter in enumerate(name)
+            if letter in "xyz"
+        )
+
+    def is_foreign(index: int) -> bool:
+        is_stated = channels[index].unit.casefold() not in ("", "n/a", "none", "unknown", "?")
+        return is_stated and index not in in_volts and len(in_volts) >= len(names) / 2
+
+    return [
+        index
+        for index, name in names.items()
+        if channels[index].role is None
+        and not is_electrode(name)
+        and (is_axis(name) or is_foreign(index))
+    ]
 
 
 def unique_names(names: Sequence[str]) -> tuple[str, ...]:

@@ -3,12 +3,14 @@
 from collections.abc import Mapping
 
 import numpy as np
+from numpy.typing import NDArray
 
-from bci_online.decoding.arrays import Floats
+from bci_online.decoding.arrays import Floats, Ints
 from bci_online.recordings.recording import Event
 from bci_online.recordings.roles import words_of
 
 _STATE_WORDS = {"label", "labels", "class", "classes", "condition", "target", "y", "state"}
+_MOST_LEVELS = 8
 _FLOATING_BYTE = 0xFF00  # the unconnected upper half of a 16-bit port reads high
 
 
@@ -23,10 +25,43 @@ def is_stepped(values: Floats) -> bool:
     return len(known) < len(values) / 2 or changes <= max(len(values) / 4, 20)
 
 
+def two_levels(values: Floats) -> Floats:
+    """A noisy analogue line as 0 and 1, if it keeps to two levels. Otherwise as it is."""
+    low, high = np.nanmin(values), np.nanmax(values)
+    share = (values - low) / ((high - low) or 1)
+    if len(np.unique(values)) <= _MOST_LEVELS or np.mean(np.abs(share - 0.5) < 0.3) > 0.02:
+        return values
+    is_high = share > 0.5
+    pulses: Floats = (is_high != (is_high.mean() > 0.5)).astype(float)  # it rests most of the time
+    return pulses
+
+
+def _unsettled(codes: Floats, lengths: Ints) -> NDArray[np.bool_]:
+    """Runs of one sample in which a port was caught with only some of its bits switched."""
+    is_port = (codes >= 0) & (codes <= 0xFFFF) & (codes == np.rint(codes))
+    bits = np.where(is_port, codes, 0).astype(np.int64)
+    before, own, after = bits[:-2], bits[1:-1], bits[2:]
+    found = np.zeros(len(codes), dtype=bool)
+    found[1:-1] = (
+        (is_port[:-2] & is_port[1:-1] & is_port[2:])
+        & (lengths[1:-1] == 1)
+        & (np.minimum(lengths[:-2], lengths[2:]) > 2)
+        & ((own ^ before) & (own ^ after) == 0)
+    )
+    return found
+
+
 def trigger_events(
-    name: str, values: Floats, texts: Mapping[int, str], sfreq: float
+    name: str,
+    values: Floats,
+    texts: Mapping[int, str],
+    sfreq: float,
+    blocks: Mapping[int, int] | None = None,
 ) -> list[Event]:
-    """Each change to a code is an event. Zero means none, unless it is a state like the others."""
+    """Each change to a code is an event. Zero means none, unless it is a state like the others.
+
+    A label that changes only between `blocks` (see `Contents`) is an event in each of them.
+    """
     codes = np.where(np.isfinite(values), values, np.inf)  # inf stands for a blank
     known = values[np.isfinite(values)]
     if np.all(np.abs(known - np.rint(known)) < 0.05):
@@ -40,18 +75,22 @@ def trigger_events(
     ]
 
     starts = np.flatnonzero(np.r_[True, (codes[1:] != codes[:-1]) | (words[1:] != words[:-1])])
+    is_constant = len(starts) == 1
+    cues = blocks if blocks and blocks.keys() >= set(starts.tolist()) else {}
+    starts = np.array(sorted(cues)) if cues else starts
     lengths = np.diff(starts, append=len(codes))
     marked = (words[starts] > 0) | (np.isfinite(codes[starts]) & (codes[starts] != 0))
+    marked &= ~_unsettled(codes[starts], lengths)
     if not marked.any():
         return []
     is_state = bool(_STATE_WORDS.intersection(words_of(name)))
     if is_state and not texts and np.median(lengths[marked]) > max(1, 0.25 * sfreq):
         marked = np.isfinite(codes[starts])
-    elif len(starts) == 1 and not (is_state or texts):
+    elif is_constant and not (is_state or texts):
         return []  # a port at rest
     return [
         Event(
-            int(start),
+            cues.get(int(start), int(start)),
             texts.get(int(start + length // 2)) or number_label(codes[start]),
             float(length / sfreq) if length > 1 else 0.0,
         )

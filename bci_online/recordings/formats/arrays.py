@@ -12,9 +12,11 @@ from bci_online.decoding.limits import MAX_CHANNELS
 from bci_online.errors import InputError
 from bci_online.recordings.contents import Contents, Options
 from bci_online.recordings.formats.epochs import epoch_contents
+from bci_online.recordings.numbers import NumberStyle
+from bci_online.recordings.recording import Event
 from bci_online.recordings.roles import Channel
 from bci_online.recordings.timeline import Timeline
-from bci_online.recordings.triggers import number_label
+from bci_online.recordings.triggers import is_stepped, number_label, trigger_events
 
 _DATA = ("x", "data", "epochs", "trials", "eeg", "signal", "arr_0")
 _LABELS = ("y", "labels", "label", "classes", "arr_1")
@@ -51,6 +53,9 @@ def array_contents(arrays: Mapping[str, Any], options: Options) -> Contents:
     names = None if names is None else as_labels(names)
     if data.ndim == 2 and data.shape[0] < data.shape[1]:
         data = data.T
+    labels = [] if labels is None else as_labels(labels)
+    if data.ndim == 3 and len(data) != len(labels) == data.shape[2]:
+        data = data.transpose(2, 0, 1)  # MATLAB users put trials last
     if data.ndim == 3 and names and data.shape[1] != len(names) == data.shape[2]:
         data = data.transpose(0, 2, 1)
     count = data.shape[1]
@@ -63,15 +68,25 @@ def array_contents(arrays: Mapping[str, Any], options: Options) -> Contents:
         )
     unit = str(np.asarray(arrays.get("unit", "")).item())
     channels = [Channel(name, unit=unit) for name in names or numbered_names(count)]
-    labels = [] if labels is None else as_labels(labels)
     if data.ndim == 3:
         tmin = float(np.asarray(arrays.get("tmin", 0)).item())
+        times = np.ravel(arrays.get("times", []))
+        if "tmin" not in arrays and len(times) == data.shape[2] > 1:
+            tmin = float(times[0] / (times[1] - times[0]) / sfreq)  # in seconds or ms
         contents = epoch_contents(data, channels, sfreq, labels, tmin)
     else:
         contents = Contents.from_array(data, channels, Timeline.split(sfreq, len(data)))
+        if len(labels) == len(data):
+            contents.events = _label_changes(labels, sfreq)
     if not contents.events and options.events is None:
         contents.warnings.append("it gives no labels for trials. Supply them with --events.")
     return contents
+
+
+def _label_changes(labels: list[str], sfreq: float) -> list[Event]:
+    """From a label for each sample, as from a table's label column."""
+    values, texts = NumberStyle().parse_all(labels)
+    return trigger_events("y", values, texts, sfreq) if is_stepped(values) else []
 
 
 def _entry(arrays: Mapping[str, Any], keys: tuple[str, ...]) -> Any:
@@ -84,7 +99,7 @@ def _load(path: Path) -> dict[str, NDArray[Any]]:
             loaded = np.load(file, allow_pickle=False)
             if isinstance(loaded, np.ndarray):
                 return {"x": loaded}
-            known = (*_DATA, *_LABELS, *_RATES, *_NAMES, "unit", "tmin")
+            known = (*_DATA, *_LABELS, *_RATES, *_NAMES, "unit", "tmin", "times")
             return {
                 key.casefold(): loaded[key] if key.casefold() in known else np.empty(0)
                 for key in loaded

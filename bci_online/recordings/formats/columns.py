@@ -34,7 +34,10 @@ def describe_columns(columns: list[Column], exporter_unit: str) -> list[Channel]
         else role_of(column.name, unit=column.unit)
         for column in columns
     ]
-    has_events = bool(reserved) or "trigger" in roles
+    has_events = bool(reserved) or any(
+        role == "trigger" and (column.texts or np.nan_to_num(column.values).any())
+        for column, role in zip(columns, roles, strict=True)
+    )
     channels, signals = [], 0
     for column, named in zip(columns, roles, strict=True):
         role: Role | None = "other" if named == "other" else None

@@ -1,10 +1,13 @@
 """CSV and its kin: a row for each sample, and a column for each channel."""
 
+from dataclasses import replace
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 
 from bci_online.decoding.arrays import Floats
+from bci_online.decoding.gaps import CERTAIN_GAP
 from bci_online.errors import InputError
 from bci_online.recordings import clock
 from bci_online.recordings.contents import Contents, Options, says_simulated
@@ -16,11 +19,13 @@ from bci_online.recordings.formats.columns import (
     is_time,
     looks_like_time,
 )
-from bci_online.recordings.formats.exporters import Exporter, recognise
+from bci_online.recordings.formats.exporters import Exporter, recognise, stated_unit
 from bci_online.recordings.numbers import NumberStyle
-from bci_online.recordings.roles import lay_out
+from bci_online.recordings.roles import lay_out, words_of
 from bci_online.recordings.table import Column, Table, read_table
 from bci_online.recordings.timeline import Cue, Timeline
+
+_WIDE = 64  # columns, past which a table with fewer rows is taken to lie on its side
 
 
 def read(path: Path, options: Options) -> Contents:
@@ -31,6 +36,8 @@ def read(path: Path, options: Options) -> Contents:
     exporter = recognise(table, warnings)
     table.columns = [column for column in table.columns if not column.is_padding]
     channels = describe_columns(table.columns, exporter.unit)
+    if unit := stated_unit(table):
+        channels = [replace(each, unit=each.unit or unit) for each in channels]
     layout = lay_out(
         channels,
         as_brain=options.as_brain,
@@ -39,6 +46,11 @@ def read(path: Path, options: Options) -> Contents:
     )
     if any(column.name.casefold() == "onset" for column in table.columns):
         raise InputError("it lists events, not samples. Give it with --events.")
+    if len(layout.brain) > max(len(table.lines), _WIDE):
+        raise InputError(
+            f"it has {len(table.lines)} rows of {len(table.columns)} values. "
+            "Save it with a row for each sample, and a column for each channel."
+        )
     ignored = {name.casefold() for name in options.as_other}
     spare = [
         column
@@ -55,6 +67,7 @@ def read(path: Path, options: Options) -> Contents:
         timeline,
         cues=_openvibe_cues(table.columns, timeline) if is_openvibe(table.columns) else [],
         texts={index: table.columns[index].texts for index in layout.triggers},
+        blocks=_blocks(spare, timeline),
         warnings=warnings,
         simulated=says_simulated("\n".join(table.preamble)),
     )
@@ -91,6 +104,21 @@ def _timeline(
         if abs(measured / sfreq - 1) > 0.02:
             warnings.append(f"the time column gives {measured:.4g} Hz, but {sfreq:g} Hz is used.")
     return timeline
+
+
+def _blocks(spare: list[Column], timeline: Timeline) -> dict[int, int]:
+    """Trials, from a time column that starts again in each, or from a column that numbers them."""
+    stamps = timeline.stamps
+    if stamps is not None and (resets := np.flatnonzero(np.diff(stamps) < -CERTAIN_GAP)).size:
+        bounds = [0, *(resets + 1).tolist(), len(stamps)]
+        # Where time starts below zero, zero is the cue.
+        return {at: at + int(np.argmax(stamps[at:stop] > -1e-9)) for at, stop in pairwise(bounds)}
+    for column in spare:
+        if {"trial", "epoch"}.intersection(words_of(column.name)):
+            starts = (np.flatnonzero(np.nan_to_num(np.diff(column.values))) + 1).tolist()
+            if 0 < len(starts) < len(column.values) / timeline.sfreq:
+                return {start: start for start in (0, *starts)}
+    return {}
 
 
 def _unstated_rate(stamps: Floats | None, usual: float | None, warnings: list[str]) -> float | None:

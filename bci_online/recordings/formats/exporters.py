@@ -7,6 +7,7 @@ import numpy as np
 
 from bci_online.recordings.clock import counter_skips, is_unix_time, times_in
 from bci_online.recordings.table import Column, Table
+from bci_online.recordings.units import microvolts_per
 
 # By the number of columns: the EEG channels after the packet counter, and the board's usual rate.
 _BRAINFLOW_BOARDS = {7: (4, 256), 8: (4, 256), 11: (8, 256), 12: (4, 250), 15: (4, 200)}
@@ -18,7 +19,7 @@ _UNICORN_TAIL = (
 _UNICORN_RATE = 250.0
 _RATE = re.compile(
     r"\b(?:sampl(?:e|ing)[\s_]*(?:rate|freq\w*)|s?rate|sfreq|fs)\b[^\w]*(?:hz\W*)?"
-    r"(\d+(?:[.,]\d+)?)\s*(khz)?|^time:(\d+(?:[.,]\d+)?)hz",
+    r"(\d[' ]\d{3}\b|\d+(?:[.,]\d+)?)\s*(khz)?|^time:(\d+(?:[.,]\d+)?)hz",
     re.IGNORECASE,
 )
 
@@ -69,8 +70,17 @@ def _stated_rate(table: Table) -> float | None:
             return float(column.values[0]) if column.values[0] > 0 else None
     lines = [column.name for column in table.columns] + table.preamble[: -table.has_header or None]
     for match in filter(None, map(_RATE.search, lines)):
-        return float((match[1] or match[3]).replace(",", ".")) * (1000 if match[2] else 1)
+        text = match[1] or match[3]
+        number = float(re.sub(r"[,' ]", ".", text))
+        is_grouped = re.fullmatch(r"\d\D\d{3}", text)  # no amplifier runs at 1.024 Hz
+        return round(number * 1000, 6) if match[2] or is_grouped else number
     return None
+
+
+def stated_unit(table: Table) -> str:
+    """From a line above the header, such as `Unit: mV`."""
+    found = re.findall(r"\bunits?\b[^\w\n]+(\w+)", "\n".join(table.preamble), re.IGNORECASE)
+    return next((text for text in found if microvolts_per(text) and not text.isdigit()), "")
 
 
 def _is_time(table: Table, index: int) -> bool:

@@ -79,7 +79,11 @@ def _numbers(stored: NDArray[Any], slot: Slot) -> Floats:
     if slot.bits is not None:
         stored = (stored.astype(np.int64) >> slot.bits[0]) & ((1 << slot.bits[1]) - 1)
     with np.errstate(invalid="ignore", over="ignore"):
-        return stored.astype(np.float64) * slot.gain + slot.shift
+        values = stored.astype(np.float64) * slot.gain + slot.shift
+        if slot.is_trigger and 1e-3 < abs(slot.gain) < 1:  # codes, up to a step off once scaled
+            codes = np.rint(values)
+            return np.where(np.abs(values - codes) <= abs(slot.gain), codes, values)
+        return values
 
 
 def scaling(physical: tuple[float, float], digital: tuple[float, float]) -> tuple[float, float]:

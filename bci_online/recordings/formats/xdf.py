@@ -50,7 +50,8 @@ def read(path: Path, options: Options) -> Contents:
     if not all(len(p["time_stamps"]) and np.isfinite(p["time_stamps"]).all() for p in parts):
         raise InputError(f"the samples or timestamps of stream {header.name} are damaged.")
     sfreq = header.sfreq or options.missing_rate()
-    gaps, start = [], 0
+    gaps: list[int] = []
+    start = 0
     for number, part in zip(signal, parts, strict=True):
         raw = np.concatenate(raw_stamps[number])[: len(part["time_stamps"])]
         gaps += [start + gap for gap in (0, *GapDetector(sfreq).push(raw.tolist())) if start + gap]
