@@ -3,9 +3,8 @@
 import argparse
 import logging
 import math
-import signal
-import threading
 
+from bci_online.cli.stopping import stop_on_signals
 from bci_online.errors import InputError
 
 log = logging.getLogger(__name__)
@@ -82,11 +81,10 @@ def run(args: argparse.Namespace) -> None:
         print(f"Wrote {args.out}: {what}, {trials} trials each of {', '.join(simulator.classes)}.")
         return
 
-    from bci_online.live.simulated_amplifier import own_marker_stream, stream_simulated
+    from bci_online.live.outlets import marker_stream_name
+    from bci_online.live.simulated_amplifier import stream_simulated
 
-    name, stop = args.name or DEFAULT_NAME, threading.Event()
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, lambda *_: stop.set())
-    cues = args.cues or own_marker_stream(name)
+    name, stopped = args.name or DEFAULT_NAME, stop_on_signals()
+    cues = args.cues or marker_stream_name(name)
     log.info("streaming %s as %r, with cues on %r. Ctrl-C stops.", what, name, cues)
-    stream_simulated(simulator, name, stop=stop, cues=args.cues, seconds=args.seconds)
+    stream_simulated(simulator, name, stopped=stopped, cues=args.cues, seconds=args.seconds)

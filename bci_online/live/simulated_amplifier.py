@@ -2,15 +2,16 @@
 
 import math
 import threading
-import uuid
+import time
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import pylsl
 from pylsl.util import LostError
 
+from bci_online.live.discovery import find_streams
+from bci_online.live.outlets import marker_stream_name, signal_outlet, text_outlet
 from bci_online.recordings.recording import Event
-from bci_online.recordings.simulated_files import SIGNAL_TYPES
 from bci_online.recordings.simulator import RELAX, Simulator
 
 CHUNK_SECONDS = 0.02
@@ -18,26 +19,11 @@ PATIENCE_SECONDS = 15.0
 """A person keeps up a cue for this long if no marker ends it."""
 
 
-def marker_outlet(name: str) -> pylsl.StreamOutlet:
-    info = pylsl.StreamInfo(name, "Markers", 1, pylsl.IRREGULAR_RATE, "string", uuid.uuid4().hex)
-    return pylsl.StreamOutlet(info)
-
-
-def _signal_outlet(simulator: Simulator, name: str) -> pylsl.StreamOutlet:
-    kind, width = SIGNAL_TYPES[simulator.kind], len(simulator.channels)
-    info = pylsl.StreamInfo(name, kind, width, simulator.sfreq, "float32", uuid.uuid4().hex)
-    info.set_channel_labels(list(simulator.channels))
-    info.set_channel_types(kind)
-    info.set_channel_units("microvolts")
-    info.desc().append_child_value("simulated", "true")
-    return pylsl.StreamOutlet(info)
-
-
 class _OwnCues:
     """Follows the simulator's schedule, and announces each cue on a marker stream."""
 
     def __init__(self, simulator: Simulator, name: str, start: float) -> None:
-        self._outlet = marker_outlet(name)
+        self._outlet = text_outlet(name)
         self._schedule: Iterator[Event] = simulator.schedule()
         self._next = next(self._schedule)
         self._sfreq, self._start = simulator.sfreq, start
@@ -63,9 +49,9 @@ class _OutsideCues:
 
     def _listen(self) -> None:
         while not self._stop.is_set():
-            for info in pylsl.resolve_streams(0.3):
-                if info.name() == self._name:
-                    self._follow(pylsl.StreamInlet(info, recover=False))
+            for stream in find_streams():
+                if stream.header.name == self._name:
+                    self._follow(pylsl.StreamInlet(stream.info, recover=False))
                     break
 
     def _follow(self, inlet: pylsl.StreamInlet) -> None:
@@ -87,32 +73,30 @@ class _OutsideCues:
             yield Event(sample, RELAX)
 
 
-def own_marker_stream(name: str) -> str:
-    return f"{name}-markers"
-
-
 def stream_simulated(
     simulator: Simulator,
     name: str,
     *,
-    stop: threading.Event,
+    stopped: Callable[[], bool],
     cues: str | None = None,
     seconds: float | None = None,
 ) -> None:
-    """Stream until `stop` is set or `seconds` have passed.
+    """Stream until `stopped()` is true or `seconds` have passed.
 
     The person obeys the marker stream called `cues`. Without one, the amplifier gives cues itself.
     """
-    outlet = _signal_outlet(simulator, name)
-    start, sfreq = pylsl.local_clock(), simulator.sfreq
+    sfreq, stop = simulator.sfreq, threading.Event()
+    outlet = signal_outlet(name, simulator.kind, simulator.channels, sfreq, simulated=True)
+    start = pylsl.local_clock()
     source = (
         _OutsideCues(simulator, cues, stop)
         if cues
-        else _OwnCues(simulator, own_marker_stream(name), start)
+        else _OwnCues(simulator, marker_stream_name(name), start)
     )
     total = math.inf if seconds is None else round(seconds * sfreq)
     try:
-        while simulator.samples < total and not stop.wait(CHUNK_SECONDS):
+        while simulator.samples < total and not stopped():
+            time.sleep(CHUNK_SECONDS)
             # After a suspend, catch up a second at a time and stay responsive.
             due = int(min((pylsl.local_clock() - start) * sfreq, simulator.samples + sfreq, total))
             for event in [*source.due(due), None]:
@@ -121,7 +105,7 @@ def stream_simulated(
                     outlet.push_chunk(chunk, start + (simulator.samples - 1) / sfreq)
                 if event:
                     simulator.cue(event.label)
-        stop.wait(0.5)  # closing an outlet discards what it has not yet sent
+        time.sleep(0.5)  # closing an outlet discards what it has not yet sent
     finally:
         stop.set()
         if isinstance(source, _OutsideCues):

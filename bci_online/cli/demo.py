@@ -1,0 +1,102 @@
+"""`bci-online demo`: the whole system on a simulated amplifier, on this machine only."""
+
+import argparse
+import math
+import sys
+import time
+from collections.abc import Iterable
+from contextlib import ExitStack
+from typing import TYPE_CHECKING
+
+from bci_online.cli.stopping import stop_on_signals
+from bci_online.errors import InputError
+from bci_online.live.loopback import confine_lsl
+
+if TYPE_CHECKING:
+    from bci_online.console.demo import Demo, Moment
+
+TERMINAL_SECONDS = 32.0
+_BAR = 20
+_ROW = "{:>5}  {:<7} {:<10} {:<28} {}"
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--seconds",
+        type=float,
+        metavar="N",
+        help="end this long after the first decision (in a browser, at Ctrl-C; "
+        f"in the terminal, {TERMINAL_SECONDS:g})",
+    )
+    parser.add_argument("--no-browser", action="store_true", help="keep to the terminal")
+
+
+def run(args: argparse.Namespace) -> None:
+    started = time.monotonic()
+    if args.seconds is not None and not 0 < args.seconds < math.inf:
+        raise InputError("--seconds must be a number above 0.")
+    confine_lsl()
+    stopped = stop_on_signals()
+    _say("Simulating a calibration, and training on it. All the signal in this demo is simulated.")
+
+    from bci_online.console.demo import CLASSES, running_demo
+    from bci_online.training.tables import describe_training
+
+    with running_demo() as demo, ExitStack() as page:
+        _say("\n".join(describe_training(demo.training)))
+        _say(f"\nServing the LSL stream {demo.source.name}. Decisions are on {demo.endpoint}.")
+        in_browser = not args.no_browser and _open_page(demo, page)
+        seconds = args.seconds or (None if in_browser else TERMINAL_SECONDS)
+        moments = demo.moments(seconds, stopped)
+        if next(moments, None):
+            _say(f"First decision after {time.monotonic() - started:.1f} s. Ctrl-C stops.\n")
+            _say(_describe_score(*_show(moments), len(CLASSES)))
+
+
+def _say(text: str) -> None:
+    print(text, flush=True)
+
+
+def _open_page(demo: "Demo", stack: ExitStack) -> bool:
+    from bci_online.console.browser import open_browser
+    from bci_online.console.server import listen, serving
+
+    address = stack.enter_context(serving(demo.session, stack.enter_context(listen(0))))
+    if not open_browser(f"{address}#control"):
+        stack.close()
+        _say("No browser could be opened, so the demo stays in the terminal.")
+        return False
+    demo.session.connect(demo.source.id)
+    _say(f"The console is at {address}")
+    return True
+
+
+def _show(moments: Iterable["Moment"]) -> tuple[int, int]:
+    """A line for each cue, which a terminal keeps redrawing. Gives the cues right, and scored."""
+    right = scored = 0
+    redraws = sys.stdout.isatty()
+    _say(_ROW.format("trial", "cue", "decision", "probability", "score"))
+    for cue, decision, final in moments:
+        label = decision and decision["label"]
+        bar = ""
+        if decision and label:
+            probability = decision["probs"][label]
+            bar = f"[{'#' * round(_BAR * probability):<{_BAR}}] {probability:.2f}"
+        answer = label or (f"({decision['quality']})" if decision else "(none)")
+        if final:
+            right, scored = right + (label == cue), scored + 1
+            score = f"{'hit ' if label == cue else 'miss'} {right}/{scored}"
+            _say(_ROW.format(scored, cue, answer, bar, score))
+        elif redraws:
+            print(_ROW.format("", cue or "-", answer, bar, ""), end="\r", flush=True)
+    _say(_ROW.format(*[""] * 5) if redraws else "")
+    return right, scored
+
+
+def _describe_score(right: int, scored: int, classes: int) -> str:
+    if not scored:
+        return "No cue ran to its end, so there is no score. Give the demo more --seconds."
+    return (
+        f"Accuracy on the simulated stream: {right} of {scored} cues ({right / scored:.0%}), "
+        f"where chance is {1 / classes:.0%}."
+    )

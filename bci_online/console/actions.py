@@ -1,0 +1,104 @@
+"""What a page may ask for. A request's options are checked against its function's annotations."""
+
+from collections.abc import Callable
+from typing import Any, get_type_hints
+
+import msgspec
+import pylsl
+
+from bci_online.console.review import review
+from bci_online.console.session import Session
+from bci_online.console.trainer import Trainer, survey
+from bci_online.console.wording import explain
+from bci_online.errors import InputError
+from bci_online.live.messages import encode_json
+from bci_online.recordings.reading import read_recordings
+
+
+class _Request(msgspec.Struct):
+    id: int
+    action: str
+    options: dict[str, Any]
+
+
+class Page:
+    """One open tab. Each public method is an action."""
+
+    def __init__(self, session: Session, trainer: Trainer) -> None:
+        self._session, self._trainer = session, trainer
+
+    def connect(self, stream: str) -> None:
+        self._session.connect(stream)
+
+    def disconnect(self) -> None:
+        self._session.connect(None)
+
+    def show_channels(self, first: int) -> None:
+        self._session.connected().show_channels(first)
+
+    def clock(self) -> float:
+        return float(pylsl.local_clock())
+
+    def claim_cues(self) -> None:
+        self._session.cues.claim(self)
+
+    def release_cues(self) -> None:
+        self._session.cues.release(self)
+
+    def mark(self, label: str, time: float) -> None:
+        self._session.cues.mark(self, label, time)
+
+    def start_calibration(self, name: str, classes: list[str]) -> None:
+        self._session.calibrate(self, name, classes)
+
+    def survey(self, recordings: list[str]) -> dict[str, Any]:
+        return survey(read_recordings(map(self._session.workspace.existing, recordings)))
+
+    def train(
+        self,
+        recordings: list[str],
+        classes: list[tuple[str, str]],
+        method: str,
+        trial: tuple[float, float],
+        window: float,
+    ) -> None:
+        self._trainer.start(recordings, dict(classes), method, trial, window)
+
+    def cancel_training(self) -> None:
+        self._trainer.cancel()
+
+    def start_daemon(self, model: str, port: int) -> None:
+        self._session.start_daemon(model, self._session.connected().source, port)
+
+    def attach(self, endpoint: str) -> None:
+        self._session.attach(endpoint)
+
+    def detach(self) -> None:
+        self._session.detach()
+
+    def replay(self, recording: str, model: str) -> dict[str, Any]:
+        return review(self._session.workspace, recording, model)
+
+
+def answer(page: Page, text: str) -> str:
+    """Carry out one request, and give the reply."""
+    reply: dict[str, Any] = {"id": None}
+    try:
+        request = msgspec.json.decode(text, type=_Request)
+        reply["id"] = request.id
+        reply["value"] = _call(page, request)
+    except msgspec.DecodeError as error:
+        reply["error"] = f"The request is malformed: {error}."
+    except Exception as error:  # noqa: BLE001 (the page must hear of any failure)
+        reply["error"] = explain(error)
+    return encode_json(reply).decode()
+
+
+def _call(page: Page, request: _Request) -> Any:
+    if request.action.startswith("_") or request.action not in vars(Page):
+        raise InputError(f"there is no action {request.action!r}. Reload the page.")
+    action: Callable[..., Any] = getattr(page, request.action)
+    types = get_type_hints(action)
+    del types["return"]
+    options = {name: msgspec.convert(request.options.get(name), types[name]) for name in types}
+    return action(**options)

@@ -1,0 +1,76 @@
+"""Judging electrodes before there is a model to compare them with."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import signal
+
+from bci_online.decoding.arrays import Floats
+
+MAINS_FREQUENCIES = (50, 60)
+FLAT_UV = 0.1
+MAINS_UV = 20.0
+NOISY_UV = {"eeg": 75.0, "ecog": 500.0}
+NOISY_RATIO = 5.0
+"""Of the median channel: this finds one bad contact whatever the overall level."""
+_LOWEST_HZ = 2.0
+_MAINS_HALF_WIDTH_HZ = 2.0
+
+
+@dataclass(frozen=True)
+class SignalQuality:
+    states: list[str]
+    """For each channel: good, missing, flat, noisy or mains."""
+    rms: list[float]
+    """µV, without drift and mains."""
+    mains_hz: int | None
+    mains_uv: float | None
+    """RMS, for the median channel."""
+
+
+def judge(samples: Floats, sfreq: float, kind: str) -> SignalQuality:
+    """From a few seconds of samples × channels in µV."""
+    missing = ~np.isfinite(samples).all(axis=0)
+    # The median over one-second segments keeps a blink from condemning the frontal channels.
+    frequencies, density = signal.welch(
+        np.where(missing, 0.0, samples),
+        sfreq,
+        nperseg=min(len(samples), max(8, round(sfreq))),
+        detrend="linear",
+        average="median",
+        axis=0,
+    )
+    power = density * frequencies[1]
+    lines = {
+        hertz: np.abs(frequencies - hertz) <= _MAINS_HALF_WIDTH_HZ
+        for hertz in MAINS_FREQUENCIES
+        if hertz < sfreq / 2
+    }
+    broadband = np.logical_and.reduce([frequencies >= _LOWEST_HZ, *(~b for b in lines.values())])
+    rms = np.sqrt(power[broadband].sum(axis=0))
+    alive = rms >= FLAT_UV
+    mains_hz, mains = None, np.zeros(len(rms))
+    if lines and alive.any():
+        excess = {
+            hertz: np.sqrt(
+                (power[bins] - _floor(power, frequencies, hertz)).sum(axis=0).clip(min=0)
+            )
+            for hertz, bins in lines.items()
+        }
+        mains_hz = max(excess, key=lambda hertz: excess[hertz].sum())
+        mains = excess[mains_hz]
+    typical = np.median(rms[alive]) if alive.any() else 0.0
+    noisy = (rms > NOISY_UV[kind]) | (rms > NOISY_RATIO * typical)
+    states = np.select(
+        [missing, mains > MAINS_UV, ~alive, noisy], ["missing", "mains", "flat", "noisy"], "good"
+    )
+    mains_uv = float(np.median(mains[alive])) if mains_hz else None
+    return SignalQuality(states.tolist(), rms.round(1).tolist(), mains_hz, mains_uv)
+
+
+def _floor(power: Floats, frequencies: Floats, hertz: float) -> Floats:
+    """The power that a bin near the mains would hold without it."""
+    distance = np.abs(frequencies - hertz)
+    beside = (distance > _MAINS_HALF_WIDTH_HZ) & (distance < 4 * _MAINS_HALF_WIDTH_HZ)
+    floor: Floats = np.median(power[beside], axis=0)
+    return floor

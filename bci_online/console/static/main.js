@@ -1,0 +1,29 @@
+import "./connect.js";
+import "./calibrate.js";
+import "./train.js";
+import "./control.js";
+import "./replay.js";
+import { $, say, show } from "./dom.js";
+import { on, open } from "./link.js";
+
+const links = [...document.querySelectorAll("nav a")];
+
+function route() {
+  const chosen = links.find((link) => link.hash === location.hash) ?? links[0];
+  for (const link of links) {
+    link.ariaCurrent = link === chosen ? "step" : null;
+    show(`step-${link.hash.slice(1)}`, link === chosen);
+  }
+  show("problem", false);
+  document.querySelector("section:not([hidden]) h1").focus();
+}
+
+addEventListener("hashchange", route);
+$("problem-close").onclick = () => show("problem", false);
+on("online", (online) => show("offline", !online));
+on("setup", ({ folder, temporary }) => {
+  say("folder-title", temporary ? "Temporary folder" : "Working folder");
+  say("folder", temporary ? "Files made here are deleted when the demo ends." : folder);
+});
+route();
+open();

@@ -1,0 +1,29 @@
+"""How the page is told of a failure, and of the command that does the same job."""
+
+import logging
+import shlex
+import subprocess
+import sys
+
+from bci_online.errors import InputError
+
+log = logging.getLogger(__name__)
+
+
+def command_line(*words: object) -> str:
+    join = subprocess.list2cmdline if sys.platform == "win32" else shlex.join
+    return join(["bci-online", *map(str, words)])
+
+
+def explain(error: Exception) -> str:
+    """A sentence for the page. A defect also leaves its traceback in the terminal."""
+    if not isinstance(error, InputError | OSError):
+        log.error("the console met an unexpected error", exc_info=error)
+        return f"Unexpected {type(error).__name__}: see the console's terminal."
+    return sentence(str(error))
+
+
+def sentence(text: str) -> str:
+    """Capitalise a message, unless it may begin with a name."""
+    first = text.partition(" ")[0]
+    return text[0].upper() + text[1:] if first.isalpha() else text

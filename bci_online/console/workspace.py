@@ -1,0 +1,78 @@
+"""The working folder: the only place where the console reads or writes."""
+
+import itertools
+import os
+import re
+from collections import deque
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import lru_cache
+from pathlib import Path
+
+from bci_online.errors import InputError
+from bci_online.recordings.detection import is_recording
+
+MODEL_SUFFIX = ".bci"
+_DEEPEST = 3  # enough for BIDS: sub-01/ses-01/eeg
+_MOST_ENTRIES = 4000  # the folder may be someone's whole home
+_PLAIN_STEM = re.compile(r"\w[\w .+()-]*")
+_WINDOWS_DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)
+
+
+class Workspace:
+    def __init__(self, folder: Path, *, temporary: bool = False) -> None:
+        self.folder = folder.resolve()
+        self.temporary = temporary
+
+    def existing(self, name: str, suffix: str = "") -> Path:
+        """The file that a page names. Neither `..` nor a link may lead out of the folder."""
+        with suppress(OSError, ValueError, RuntimeError):
+            # Judged by its spelling first, as Windows would contact a host to resolve //host/x.
+            if not Path(name).anchor and ".." not in Path(name).parts:
+                path = (self.folder / name).resolve()
+                inside = path.is_relative_to(self.folder)
+                if inside and path.is_file() and path.name.lower().endswith(suffix):
+                    return path
+        raise InputError(f"there is no {suffix + ' ' if suffix else ''}file {name} in the folder.")
+
+    def fresh(self, stem: str, *suffixes: str) -> list[Path]:
+        """Paths with one stem, numbered if need be so that nothing is overwritten."""
+        if not _PLAIN_STEM.fullmatch(stem) or _WINDOWS_DEVICE.fullmatch(stem):
+            raise InputError(
+                f"{stem!r} cannot name a file here. Use letters, digits, spaces and dashes."
+            )
+        stems = itertools.chain([stem], (f"{stem}-{number}" for number in itertools.count(2)))
+        choices = ([self.folder / f"{each}{suffix}" for suffix in suffixes] for each in stems)
+        return next(paths for paths in choices if not any(map(os.path.lexists, paths)))
+
+    def listing(self) -> dict[str, list[str]]:
+        """Recordings and models by relative name, the newest first."""
+        found: dict[str, list[tuple[int, str]]] = {"recordings": [], "models": []}
+        for entry in itertools.islice(self._entries(), _MOST_ENTRIES):
+            name = Path(entry.path).relative_to(self.folder).as_posix()
+            with suppress(OSError, InputError):
+                if entry.is_file() and name.isprintable():
+                    path = self.existing(name) if entry.is_symlink() else Path(entry.path)
+                    modified = entry.stat().st_mtime_ns
+                    if kind := _kind(path, modified):
+                        found[kind].append((-modified, name))
+        return {kind: [name for _, name in sorted(files)] for kind, files in found.items()}
+
+    def _entries(self) -> Iterator[os.DirEntry[str]]:
+        folders = deque([(str(self.folder), 0)])
+        while folders:
+            folder, depth = folders.popleft()
+            with suppress(OSError), os.scandir(folder) as entries:
+                for entry in entries:
+                    if entry.name.startswith("."):
+                        continue
+                    yield entry
+                    if depth < _DEEPEST and entry.is_dir(follow_symlinks=False):
+                        folders.append((entry.path, depth + 1))
+
+
+@lru_cache(maxsize=2 * _MOST_ENTRIES)
+def _kind(path: Path, _modified: int) -> str | None:
+    if path.suffix.lower() == MODEL_SUFFIX:
+        return "models"
+    return "recordings" if is_recording(path) else None

@@ -1,0 +1,99 @@
+"""A real console, simulated amplifiers and a plain WebSocket page, for tests."""
+
+import itertools
+import json
+import re
+import subprocess
+import threading
+import time
+from contextlib import contextmanager
+
+from websockets.sync.client import connect
+
+from bci_online.live.simulated_amplifier import stream_simulated
+from bci_online.recordings.simulator import Simulator
+from tests.support import COMMAND, unique_name
+
+
+class Console:
+    def __init__(self, process, folder):
+        self.process, self.folder = process, folder
+        self.url, port = re.search(r"(http://127.0.0.1:(\d+))/", process.stdout.readline()).groups()
+        self.port, self.cues = int(port), f"console-{port}"
+
+
+@contextmanager
+def running(*words, **options):
+    with subprocess.Popen([*COMMAND, *map(str, words)], text=True, **options) as process:
+        try:
+            yield process
+        finally:
+            process.terminate()
+
+
+@contextmanager
+def running_console(folder):
+    words = ("console", "--port", 0, "--no-browser")
+    with running(*words, cwd=folder, stdout=subprocess.PIPE) as process:
+        yield Console(process, folder)
+
+
+@contextmanager
+def amplifier(cues, name=None, **options):
+    """Gives the stream's name, and the event that switches it off."""
+    name, stop = name or unique_name("amp"), threading.Event()
+    thread = threading.Thread(
+        target=stream_simulated,
+        args=[Simulator(**options), name],
+        kwargs={"stopped": stop.is_set, "cues": cues},
+    )
+    thread.start()
+    try:
+        yield name, stop
+    finally:
+        stop.set()
+        thread.join()
+
+
+class Tab:
+    """Speaks to the console as its page does."""
+
+    def __init__(self, socket):
+        self.socket, self.latest, self._ids = socket, {}, itertools.count(1)
+
+    def _receive(self, seconds):
+        message = json.loads(self.socket.recv(seconds))
+        if "topic" in message:
+            self.latest[message["topic"]] = message["value"]
+        return message
+
+    def ask(self, action, **options):
+        request = {"id": next(self._ids), "action": action, "options": options}
+        self.socket.send(json.dumps(request))
+        while (reply := self._receive(60)).get("id") != request["id"]:
+            pass
+        return reply
+
+    def call(self, action, **options):
+        reply = self.ask(action, **options)
+        assert "error" not in reply, reply
+        return reply["value"]
+
+    def until(self, topic, condition=bool):
+        deadline = time.monotonic() + 60
+        while not (self.latest.get(topic) and condition(self.latest[topic])):
+            self._receive(max(deadline - time.monotonic(), 0))
+            assert time.monotonic() < deadline, f"{topic} is still {self.latest.get(topic)}"
+        return self.latest[topic]
+
+    def connect(self, name):
+        rows = self.until("streams", lambda rows: any(row["name"] == name for row in rows))
+        self.call("connect", stream=next(row["id"] for row in rows if row["name"] == name))
+        return self.until("stream", lambda it: it["name"] == name and it["state"] != "connecting")
+
+
+@contextmanager
+def open_tab(console):
+    address = f"ws://127.0.0.1:{console.port}/ws"
+    with connect(address, origin=console.url, proxy=None, max_size=None, max_queue=None) as socket:
+        yield Tab(socket)

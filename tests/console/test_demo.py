@@ -1,0 +1,96 @@
+import os
+import re
+import shlex
+import subprocess
+import sys
+from contextlib import contextmanager
+from pathlib import Path
+from types import SimpleNamespace
+
+import pylsl
+import pytest
+
+from bci_online.cli import main
+from bci_online.decoding.model_file import load_model
+from bci_online.recordings.playback import decode_recording
+from bci_online.recordings.simulator import Simulator
+from tests.console.rig import open_tab, running
+from tests.support import wait_until
+
+MODELS = Path(__file__).parents[2] / "models"
+on_linux = pytest.mark.skipif(sys.platform != "linux", reason="other systems open a real browser")
+
+
+@contextmanager
+def demo(folder, *words, **variables):
+    """With no display, and with `folder` for all its files."""
+    hidden = ("DISPLAY", "WAYLAND_DISPLAY", "BROWSER")
+    env = {name: value for name, value in os.environ.items() if name not in hidden}
+    env |= {"TMPDIR": str(folder), **variables}
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
+    with running("demo", *words, cwd=folder, env=env, **pipes) as process:
+        yield process
+
+
+def read_until(process, pattern):
+    return next(filter(None, (re.search(pattern, line) for line in process.stdout)))
+
+
+def is_streaming(name):
+    return bool(pylsl.resolve_byprop("name", name, timeout=1))
+
+
+@on_linux
+def test_without_a_browser_the_terminal_scores_the_cues_and_nothing_is_left(tmp_path):
+    with demo(tmp_path, "--seconds", 17) as process:
+        output = process.communicate(timeout=150)[0]
+    assert process.returncode == 0, output
+    assert "stays in the terminal" in output
+    trials = re.findall(r"^ +\d+ +(\w+) +(\S+)", output, re.MULTILINE)
+    right = sum(cue == decision for cue, decision in trials)
+    assert f"Accuracy on the simulated stream: {right} of {len(trials)} cues" in output
+    assert right >= 2
+    assert not is_streaming(re.search(r"simulated-\w+", output)[0])
+    assert not list(tmp_path.iterdir())
+
+
+@on_linux
+def test_the_page_opens_on_a_running_daemon_whose_children_die_with_it(tmp_path):
+    with demo(tmp_path, BROWSER="true") as process:
+        url, port = read_until(process, r"(http://127.0.0.1:(\d+))").groups()
+        with open_tab(SimpleNamespace(url=url, port=port)) as tab:
+            assert tab.until("daemon", lambda it: it["state"] == "running")["simulated"]
+            assert tab.until("stream", lambda it: it["state"] == "live")["simulated"]
+            tab.until("cue", lambda label: label != "relax")
+            tasks = Path(f"/proc/{process.pid}/task").glob("*/children")
+            children = [pid for task in tasks for pid in task.read_text().split()]
+            process.kill()
+
+    def is_alive(pid):
+        try:
+            return bool(Path(f"/proc/{pid}/cmdline").read_bytes())
+        except OSError:
+            return False
+
+    assert len(children) == 2
+    wait_until(lambda: not any(map(is_alive, children)), "the children to end")
+
+
+@pytest.mark.parametrize("seconds", ["0", "-1", "nan", "inf"])
+def test_a_senseless_length_is_refused(seconds, capsys):
+    assert main(["demo", "--seconds", seconds]) == 2
+    assert "above 0" in capsys.readouterr().err
+
+
+def test_the_readme_rebuilds_the_demo_model(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("models").mkdir()
+    rebuilding = (MODELS / "README.md").read_text(encoding="utf-8").split("```")[3]
+    for line in rebuilding.strip().splitlines():
+        assert main(shlex.split(line)[1:]) == 0
+    kept, rebuilt = load_model(MODELS / "demo.bci"), load_model("models/demo.bci")
+    assert kept.provenance["simulated"]
+    fresh = Simulator(seed=5).record(3)
+    old, new = ([d.probs["left"] for d in decode_recording(m, fresh)] for m in (kept, rebuilt))
+    assert old == pytest.approx(new, abs=0.02)
+    assert min(old) < 0.1 < 0.9 < max(old)
