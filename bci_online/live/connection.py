@@ -2,6 +2,7 @@
 
 import math
 import secrets
+import socket
 from collections import deque
 from collections.abc import Mapping
 from statistics import median
@@ -51,6 +52,8 @@ class Connection:
         self._amplitudes: deque[float] = deque(maxlen=_RATE_CHECKS)
         inlet.open()
         self._clock = StreamClock(time())
+        if stream.host == socket.gethostname():
+            self._clock.correct(0.0)  # until LSL has measured it
         self.heard_at: float = local_clock()
 
     def record_to(self, recorder: Recorder) -> None:
@@ -88,7 +91,7 @@ class Connection:
         """Take the measurements that status reports; about twice a second."""
         clock = self._clock
         if (correction := self._inlet.correction()) is not None:
-            clock.correction = correction
+            clock.correct(correction)
         if now - self.heard_at < STALE_SECONDS and self.decoding.received:
             self._counts.append((self.heard_at, self.decoding.received + self._inlet.queued))
             if ratio := self.decoding.decoder.amplitude_ratio():

@@ -39,7 +39,7 @@ class Service:
     insecure: bool
 
     def run(self, should_stop: Callable[[], bool]) -> None:
-        Decoder(self.model, **self.options)  # refuses bad options before any stream is there
+        Decoder(self.model, **self.options)  # refuses bad options before anything is opened
         endpoints = [self.publish, *filter(None, [self.control])]
         with ExitStack() as stack:
             stack.enter_context(threadpool_limits(1))

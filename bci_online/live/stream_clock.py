@@ -1,15 +1,15 @@
 """How old a stream's samples are, whatever clock stamped them.
 
-A sample's delay is our time minus its stamp. The least delay is the clocks' offset, and a
-sample's age is its delay beyond that. The offset may rise only while the daemon is idle and the
-delay steady: then no backlog explains it, and it is the source's clock that has fallen behind.
+A sample's delay is our time minus its stamp, and its age is its delay beyond the least one seen.
+That least delay may rise only while the daemon is idle and the delay steady: then no backlog
+explains it, and it is the source's clock that has fallen behind.
 """
 
 import math
 
 STALE_SECONDS = 0.5
 
-_IDLE_SECONDS = 0.75  # of waiting for samples, between looks at the offset
+_IDLE_SECONDS = 0.75  # of waiting for samples, between looks at the least delay
 _STEADY_SECONDS = 0.25
 _REAL_WAIT = 0.002  # a pull that took longer found the queue empty
 _FOREIGN_SECONDS = 30.0
@@ -17,16 +17,29 @@ _FOREIGN_SECONDS = 30.0
 
 class StreamClock:
     def __init__(self, unix: float) -> None:
-        self.correction: float | None = None
-        """LSL's measure of the offset between the two machines."""
         self.age = 0.0
-        """Of the latest sample when it was pulled. Infinite while a pause's backlog drains."""
-        self._least = math.inf
+        """Of the latest sample. Infinite while the backlog of a pause drains."""
+        self.offset = 0.0
+        """What to add to a stamp to get the time on our LSL clock."""
+        self.is_foreign = False
+        """Whether the stamps are on some other clock than the source's LSL clock."""
+        self._correction: float | None = None
         self._stamp = -math.inf
-        self._anchor = math.inf  # the first delay since the source's clock was last set
-        self._awake_at = unix
-        self._draining = False
+        self._anchor: float | None = None  # the first delay since the source's clock was set
+        self._least = self._settled = math.inf
+        self._floor = -math.inf
+        self._awake_at, self._draining = unix, False
         self._idle, self._first, self._low = 0.0, math.inf, math.inf
+
+    @property
+    def is_measured(self) -> bool:
+        """Whether LSL has compared the clocks, and a sample has shown which one the stamps use."""
+        return self._correction is not None and self._anchor is not None
+
+    def correct(self, correction: float) -> None:
+        """Take LSL's measure of the offset between the two machines."""
+        self._correction = correction
+        self._reconsider()
 
     def observe(self, stamp: float | None, now: float, waited: float, unix: float) -> None:
         """Take a pull's last stamp, if it gave any, and how long the pull took.
@@ -44,36 +57,31 @@ class StreamClock:
         self._stamp = stamp
         if not -_FOREIGN_SECONDS < step < _FOREIGN_SECONDS:
             self._anchor = delay
+            self._reconsider()
         if step < 0:  # samples come in order, so it is the clock that stepped back
             self._least -= step
             self._low -= step
         if delay < self._least:
-            self._least = delay
+            self._least = max(delay, self._floor)
         if delay < self._low:
             self._low = delay
         self.age = math.inf if self._draining else delay - self._least
         self._idle += waited
         if self._idle > _IDLE_SECONDS:
             if self._first - self._low < _STEADY_SECONDS:
-                self._least, self._draining = self._low, False
+                self._least = self._settled = self._low
+                self._draining = False
+                self._reconsider()
             self._idle, self._first, self._low = 0.0, delay, math.inf
+        if self._floor == -math.inf:
+            self.offset = self._least
 
-    @property
-    def is_foreign(self) -> bool:
-        """Whether the stamps are on some other clock than the source's LSL clock."""
-        return (
-            self.correction is not None
-            and _FOREIGN_SECONDS < abs(self._anchor - self.correction) < math.inf
-        )
-
-    @property
-    def offset(self) -> float:
-        """What to add to a stamp to get the time on our LSL clock."""
-        if self.correction is None or self.is_foreign:
-            return self._least
-        return self.correction
-
-    @property
-    def is_measured(self) -> bool:
-        """Whether LSL has compared the clocks, and a sample has shown which one the stamps use."""
-        return self.correction is not None and self._least < math.inf
+    def _reconsider(self) -> None:
+        if self._correction is None or self._anchor is None:
+            return
+        self.is_foreign = abs(self._anchor - self._correction) > _FOREIGN_SECONDS
+        if self.is_foreign:
+            self._floor = -math.inf
+        else:
+            # A burst that is stamped into the future must not make punctual samples look late.
+            self._floor, self.offset = min(self._correction, self._settled), self._correction

@@ -1,0 +1,174 @@
+"""Imitations of real amplifiers' streams, all carrying the same simulated signal."""
+
+import time
+
+import numpy as np
+import pytest
+
+from bci_online import Recording, read_recording
+from bci_online.recordings.playback import decode_recording
+from tests.decoding.models import CHANNELS, noise
+from tests.live.rig import as_messages, assert_same_decisions, offline
+from tests.support import run_command, unique_name
+
+SIGNAL = np.round(noise(400), 1)
+COUNTER = np.arange(400.0)[:, np.newaxis]
+ZEROS = 0 * COUNTER
+IN_ORDER = ",".join(CHANNELS)
+UNITLESS = ("OpenBCI GUI", "volts, undeclared")
+
+
+def labelled(names, **fields):
+    return [{"label": name, **fields} for name in names]
+
+
+IMITATIONS = {
+    "OpenBCI GUI": (
+        {"channels": 8},
+        np.hstack([SIGNAL + 9000, ZEROS - 187500, ZEROS]),
+        ["--channel-map", IN_ORDER],
+    ),
+    "BioSemi": (
+        {"channels": ["Trig1", *(f"A{n}" for n in range(1, 7)), "EX1"]},
+        np.hstack([COUNTER, SIGNAL[:, ::-1], COUNTER]),
+        ["--channel-map", "C3=A6,Cz=A5,C4=5,P3=A3,Pz=a2,P4=A1"],
+    ),
+    "Emotiv": (
+        {
+            "channels": [
+                "Timestamp",
+                "Counter",
+                "Interpolate",
+                *CHANNELS,
+                "HardwareMarker",
+                "Markers",
+            ]
+        },
+        np.hstack([COUNTER + 1.7e9, COUNTER % 128, ZEROS, SIGNAL + 4200, ZEROS, ZEROS]),
+        [],
+    ),
+    "Brain Products": (
+        {
+            "channels": labelled(CHANNELS[:3], scalingfactor="0.1")
+            + labelled(CHANNELS[3:], scalingfactor="0.05")
+            + labelled(["AUX_1", "ACC_X", "SampleCounter", "Markers"], unit=""),
+            "dtype": "int16",
+        },
+        np.round(np.hstack([SIGNAL * np.repeat([10, 20], 3), ZEROS, ZEROS, COUNTER, ZEROS - 1])),
+        [],
+    ),
+    "g.tec": (
+        {
+            "channels": labelled(["EEG P4-Ref", "pz", "P3..", "C4", "CZ", "c3"], unit="uV")
+            + labelled(["Battery Level", "Counter", "Link Quality"], unit="")
+        },
+        np.hstack([SIGNAL[:, ::-1], ZEROS + 93, COUNTER, ZEROS + 100]),
+        [],
+    ),
+    "MNE-LSL": ({"unit": "0", "kind": "eeg", "dtype": "double64"}, SIGNAL * 1e-6, []),
+    "volts, undeclared": ({"unit": ""}, SIGNAL * 1e-6, []),
+    "a wrong unit": ({"unit": "microvolts"}, SIGNAL * 1e-3, ["--unit", "mV"]),
+}
+
+
+@pytest.mark.parametrize("make", IMITATIONS)
+def test_the_same_signal_gives_the_same_decisions(make, serve, amplifier, model, tmp_path):
+    header, samples, flags = IMITATIONS[make]
+    served = serve(*flags, "--record", tmp_path / "run.xdf")
+    amplifier(served.stream, **header).send(samples)
+    status = served.digested(len(samples))
+    stale = status["dropped"]["stale"]
+    assert_same_decisions(served.decisions, offline(model, SIGNAL), stale, tolerance=1e-3)
+    assert any("inferred" in text for text in status["warnings"]) == (make in UNITLESS)
+
+    assert served.stop() == 0
+    recorded = decode_recording(model, read_recording(tmp_path / "run.xdf"))
+    assert_same_decisions(served.decisions, as_messages(recorded), stale, tolerance=1e-4)
+
+
+def test_muse_has_one_name_for_all_sensors_and_unix_stamps(serve, amplifier, model):
+    name = unique_name("Muse's")
+    amplifier(name, ["X", "Y", "Z"], 52, kind="ACC", clock=time.time)
+    amplifier(name, ["PPG1", "PPG2", "PPG3"], 64, kind="PPG", clock=time.time)
+    amplifier(name, [*CHANNELS, "Right AUX"], clock=time.time).start()
+    served = serve(stream=name)
+    decision = served.decision()
+    assert 0 <= decision["sent"] - decision["time"] <= 0.5
+    assert any("not on the LSL clock" in text for text in served.status("running")["warnings"])
+
+
+def test_unlabelled_channels_go_by_position_with_a_warning(serve, amplifier, model):
+    served = serve()
+    amplifier(served.stream, 6).send(SIGNAL)
+    status = served.digested(len(SIGNAL))
+    assert_same_decisions(served.decisions, offline(model, SIGNAL), status["dropped"]["stale"])
+    assert any("by position" in text for text in status["warnings"])
+
+
+def test_a_faster_stream_is_resampled_as_decode_does_it(serve, amplifier, model):
+    served, signal = serve(), noise(1500).astype(np.float32)
+    amplifier(served.stream, sfreq=256).send(signal)
+    status = served.digested(len(signal))
+    decoded = decode_recording(model, Recording.from_array(signal, 256, CHANNELS))
+    assert_same_decisions(served.decisions, as_messages(decoded), status["dropped"]["stale"])
+    assert any("resampling from 256 Hz" in text for text in status["warnings"])
+
+
+def test_an_undeclared_unit_is_inferred_once_the_signal_comes_alive(serve, amplifier, model):
+    served, signal = serve(), np.vstack([np.zeros((150, 6)), SIGNAL])
+    amplifier(served.stream, unit="").send(signal * 1e-6)
+    served.digested(len(signal))
+    expected = offline(model, signal)[-1]
+    assert served.decisions[-1]["quality"] == "ok"
+    assert served.decisions[-1]["probs"] == pytest.approx(expected["probs"], abs=1e-5)
+
+
+def test_an_amplitude_far_from_training_draws_a_warning(serve, amplifier):
+    served = serve()
+    amplifier(served.stream).start(gains=0.05)
+    served.status(where=lambda status: any("times the training" in w for w in status["warnings"]))
+    served.until(lambda: "times the training" in served.log, "the log")
+
+
+def test_streams_that_cannot_fit_give_errors_until_one_does(serve, amplifier):
+    served = serve()
+    misfits = {
+        "lower than the model's 100 Hz": {"sfreq": 50},
+        "missing channels: C4": {"channels": ["C3", "Cz", "O1", "P3", "Pz", "P4"]},
+        "there are 4 where 6 are needed": {"channels": 4},
+        "text, not signal": {"channels": 1, "dtype": "string"},
+        "no sampling rate": {"sfreq": 0},
+        "limit is 1 to 2,048": {"channels": 2049},
+        "limit is 50 kHz": {"sfreq": 60_000},
+    }
+    for cause, header in misfits.items():
+        misfit = amplifier(served.stream, **header)
+        served.status("error", lambda status, cause=cause: cause in status["detail"])
+        assert not misfit.outlet.have_consumers()
+        misfit.close()
+    assert served.decisions == []
+    amplifier(served.stream).start()
+    served.decision()
+    assert "Traceback" not in served.log
+
+
+def test_duplicate_names_are_refused_unless_told_apart(serve, amplifier):
+    name = unique_name("twin")
+    first, second = amplifier(name).start(), amplifier(name).start()
+    served = serve(stream=name)
+    detail = served.status("error", lambda status: "ambiguous" in status["detail"])["detail"]
+    assert first.source_id in detail
+    assert second.source_id in detail
+    assert served.decisions == []
+
+    chosen = serve("--source-id", second.source_id, stream=name)
+    assert chosen.status("running")["stream"]["source_id"] == second.source_id
+    second.close()
+    assert served.status("running")["stream"]["source_id"] == first.source_id
+
+
+def test_streams_lists_them_with_their_names_as_text(amplifier):
+    name = unique_name("[red]\u202e")
+    source = amplifier(name)
+    (line,) = [s for s in run_command("streams").stdout.splitlines() if source.source_id in s]
+    assert line.split()[:4] == [name.replace("\u202e", "\\u202e"), "EEG", "6", "100"]

@@ -1,0 +1,144 @@
+import io
+import json
+import zipfile
+
+import numpy as np
+import pytest
+import zmq
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from tests.decoding.models import noise, power_model
+from tests.live.rig import free_endpoint, offline
+from tests.support import run_command
+
+
+def control(served, *words, **options):
+    return run_command("control", *words, "--control", served.control, **options)
+
+
+def test_pause_silences_it_and_loses_no_sample(serve, amplifier):
+    served = serve()
+    source = amplifier(served.stream)
+    source.send(noise(200))
+    served.digested(200)
+    assert json.loads(control(served, "pause").stdout)["state"] == "paused"
+    source.send(noise(200, seed=1))
+    assert served.digested(400)["dropped"]["paused"] == 50
+    assert served.decisions[-1]["sample"] == 199
+    assert json.loads(control(served, "resume").stdout)["state"] != "paused"
+    source.send(noise(200, seed=2))
+    served.digested(600)
+    assert served.decisions[-1]["sample"] == 599
+    assert json.loads(control(served, "status").stdout)["samples"] == 600
+
+
+def test_a_model_is_swapped_without_losing_a_sample(serve, amplifier, model, tmp_path):
+    other = power_model(window=200, classes=("a", "b", "c"))
+    other.save(tmp_path / "other.bci")
+    served, signal = serve(), noise(1600).astype(np.float32)
+    source = amplifier(served.stream)
+    source.send(signal[:1002])
+    served.digested(1002)
+    assert (
+        json.loads(control(served, "load", "other.bci", cwd=tmp_path).stdout)["model"] == other.id
+    )
+    source.send(signal[1002:])
+    status = served.digested(1600)
+    assert len(served.decisions) + status["dropped"]["stale"] == len(range(99, 1600, 4))
+    expected = {each["sample"]: each for each in offline(other, signal)}
+    for decision in served.decisions:
+        assert decision["model"] == (model.id if decision["sample"] < 1002 else other.id)
+        if decision["model"] == other.id:
+            assert decision["quality"] == "ok"
+            assert decision["probs"] == pytest.approx(
+                expected[decision["sample"]]["probs"], abs=1e-5
+            )
+
+
+def test_a_bad_model_leaves_the_old_one_running(serve, amplifier, model, model_file, tmp_path):
+    (tmp_path / "cut.bci").write_bytes(model_file.read_bytes()[:300])
+    power_model(channels=("O1", "O2")).save(tmp_path / "elsewhere.bci")
+    power_model(sfreq=200.0).save(tmp_path / "faster.bci")
+    power_model(classes=("up", "down")).save(tmp_path / "classes.bci")
+    bomb = io.BytesIO(model_file.read_bytes())
+    with zipfile.ZipFile(bomb, "a", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+        archive.writestr("large.npy", bytes(257 * 2**20))
+    (tmp_path / "bomb.bci").write_bytes(bomb.getvalue())
+    causes = {
+        "absent.bci": "absent.bci",
+        "cut.bci": "cut.bci",
+        "elsewhere.bci": "missing channels: O1, O2",
+        "faster.bci": "lower than the model's",
+        "classes.bci": "'left'",
+        "bomb.bci": "256 MiB",
+    }
+    served = serve("--axes", "x=left:right")
+    amplifier(served.stream).start()
+    served.decision()
+    for name, cause in causes.items():
+        reply = served.order("load", path=str(tmp_path / name))
+        assert not reply["ok"]
+        assert cause in reply["error"]
+    done = control(served, "load", tmp_path / "cut.bci")
+    assert (done.returncode, done.stdout) == (2, "")
+    assert served.decision()["model"] == model.id
+
+
+def test_a_model_that_fits_ends_an_error(serve, amplifier, tmp_path):
+    served = serve()
+    amplifier(served.stream, ["O1", "O2"]).start()
+    served.status("error")
+    power_model(channels=("O1", "O2")).save(tmp_path / "occipital.bci")
+    assert served.order("load", path=str(tmp_path / "occipital.bci"))["ok"]
+    served.decision()
+
+
+VALID = b'{"command": "load", "path": "absent.bci"}'
+JSON = st.recursive(
+    st.none() | st.booleans() | st.integers() | st.text(),
+    lambda inner: (
+        st.lists(inner) | st.dictionaries(st.sampled_from(["command", "path", "x"]), inner)
+    ),
+)
+DAMAGED = st.one_of(
+    st.binary(),
+    JSON.map(lambda value: json.dumps(value).encode()),
+    st.text().map(lambda path: json.dumps({"command": "load", "path": path}).encode()),
+    st.builds(
+        lambda at, cut, insert: VALID[:at] + insert + VALID[at + cut :],
+        st.integers(0, len(VALID)),
+        st.integers(0, 5),
+        st.binary(max_size=3),
+    ),
+)
+
+
+def test_a_damaged_request_always_gets_a_clear_refusal(serve, model):
+    served = serve()
+
+    @settings(max_examples=300)
+    @given(st.lists(DAMAGED, min_size=1, max_size=2))
+    def refused(frames):
+        reply = served.ask(*frames)
+        assert reply["ok"] is False
+        assert len(reply["error"]) > 15
+        assert "internal" not in reply["error"]
+
+    refused()
+    assert "64 KiB" in served.ask(b'{"command": "status"}' + b" " * 2**16)["error"]
+    assert not served.ask(b"[" * 60_000)["ok"]
+    assert "internal" not in served.order("load", path="x" * 9000)["error"]
+    with served.socket(zmq.DEALER, served.control) as dealer:
+        dealer.send(b"pause")
+        assert dealer.poll(60_000)
+        assert not json.loads(dealer.recv())["ok"]
+    status = served.order("status")["status"]
+    assert (status["state"], status["model"]) == ("waiting", model.id)
+
+
+def test_a_daemon_that_is_not_there_is_named():
+    endpoint = free_endpoint()
+    done = run_command("control", "status", "--control", endpoint, "--timeout", 0.2)
+    assert done.returncode == 2
+    assert f"no daemon answered at {endpoint}" in done.stderr
