@@ -20,6 +20,7 @@ import zmq
 
 import bci_online
 from bci_online.live.loopback import confine_lsl
+from bci_online.live.outlets import signal_outlet
 
 confine_lsl()
 
@@ -58,13 +59,13 @@ class Source:
     def __init__(self, channels: int, sfreq: float) -> None:
         recording = simulated(channels, sfreq, 2, 2)
         self.name = f"simulated-{uuid.uuid4().hex[:8]}"
-        info = pylsl.StreamInfo(self.name, "EEG", channels, sfreq, "float32", self.name)
-        info.set_channel_labels(list(recording.channels))
-        info.set_channel_types("eeg")
-        info.set_channel_units("microvolts")
-        self.outlet = pylsl.StreamOutlet(info)
+        self._header = self.name, "eeg", recording.channels, sfreq
+        self.reopen()
         self.hop, self.sent = round(HOP_SECONDS * sfreq), 0
         self._signal = recording.read(0, recording.samples // self.hop * self.hop)
+
+    def reopen(self) -> None:
+        self.outlet = signal_outlet(*self._header, simulated=True)
 
     def push(self, stamp: float) -> None:
         start = self.sent % len(self._signal)
