@@ -45,6 +45,10 @@ class SourceBank:
         self._resting = np.zeros((len(bands), 1, order))
         blocks = hop <= _LONGEST_BLOCK
         self._blocks = np.zeros((len(bands), hop + order, hop + order)) if blocks else None
+        if not blocks:
+            from scipy.signal import sosfilt  # slow to import, so not left to the first hop
+
+            self._sosfilt = sosfilt
         for band, sos in enumerate(self._filters):
             self._resting[band, 0, : 2 * len(sos)] = resting_state(sos).ravel()
             if self._blocks is not None:
@@ -88,10 +92,8 @@ class SourceBank:
             self._pending[:, -self._hop :] = 0
 
     def _recurse(self) -> None:
-        from scipy.signal import sosfilt
-
         for sos, before, after in zip(self._filters, self._before, self._after, strict=True):
             memory = slice(self._hop, self._hop + 2 * len(sos))
             state = before[:, memory].reshape(len(before), -1, 2).swapaxes(0, 1)
-            after[:, : self._hop], state = sosfilt(sos, before[:, : self._hop], zi=state)
+            after[:, : self._hop], state = self._sosfilt(sos, before[:, : self._hop], zi=state)
             after[:, memory] = state.swapaxes(0, 1).reshape(len(before), -1)
