@@ -12,6 +12,7 @@ import logging
 import os
 import sys
 import tempfile
+import time
 from collections import defaultdict
 from pathlib import Path
 
@@ -28,6 +29,7 @@ from threadpoolctl import threadpool_limits
 from bci_online import Recording, read_recording, train
 from bci_online.decoding.filters import bandpass, causal_filter
 from bci_online.methods import Auto, Tangent
+from bci_online.methods.auto_layout import sensorimotor
 from bci_online.recordings.playback import decode_recording
 from bci_online.training.cutting import cut_trials
 from bci_online.training.metrics import WITHHELD
@@ -42,9 +44,11 @@ TASKS = (4, 8, 12), (3, 7, 11)  # imagined, executed
 MNE, RIEMANN, PEER = "MNE CSP + LDA", "pyRiemann", "the better peer"
 AUTO, UNADAPTED, TANGENT = "auto", "auto, unadapted", "tangent, unadapted"
 WITH_PRIOR, PRIOR_ONLY = "auto with a prior", "a prior and no labels"
+CENTRAL = "auto, sensorimotor channels only"
 CONTRASTS = {
     "auto over the better peer": (AUTO, PEER),
     "with a prior, over the better peer": (WITH_PRIOR, PEER),
+    "sensorimotor only, over the better peer": (CENTRAL, PEER),
     "share of compiled tangent space": (TANGENT, PEER),
     "share of the ensemble": (UNADAPTED, TANGENT),
     "share of adaptation": (AUTO, UNADAPTED),
@@ -72,7 +76,7 @@ def peer_answers(training, test):
 
     known, unknown = windows(training, timing.starts), windows(test, timing.starts[-1:])
     live = np.median(known.std(axis=2), axis=0) > 1e-6
-    for name, pipeline in peer_pipelines(live.sum()).items():
+    for name, pipeline in peer_pipelines(int(live.sum())).items():
         pipeline.fit(known[:, live], np.tile(training.labels, len(timing.starts)))
         probs = pipeline.predict_proba(unknown[:, live])
         yield name, (probs.argmax(axis=1), probs.max(axis=1))
@@ -91,8 +95,8 @@ def decoded_answers(model, test, adapt):
     return answers, confidences
 
 
-def run_fold(earlier, later, classes, window, prior=None, parts=False):
-    """For each decoder, a row of (right, confidence) for each test trial."""
+def run_fold(earlier, later, classes, window, prior=None):
+    """For each decoder, (right, confidence) for each test trial. A prior adds the ablations."""
     training, test = (
         cut_trials(each, classes, Settings(window=window)) for each in (earlier, later)
     )
@@ -100,10 +104,12 @@ def run_fold(earlier, later, classes, window, prior=None, parts=False):
     model = train(earlier, classes, window=window)
     found[UNADAPTED] = decoded_answers(model, test, adapt=False)
     found[AUTO] = decoded_answers(model, test, adapt=True)
-    if parts:
+    if prior:
+        central = [training.channels[index] for index in sensorimotor(training.channels, "eeg")]
+        model = train(earlier, classes, window=window, channels=central)
+        found[CENTRAL] = decoded_answers(model, test, adapt=True)
         model = train(earlier, classes, window=window, method="tangent")
         found[TANGENT] = decoded_answers(model, test, adapt=False)
-    if prior:
         model = train(earlier, classes, window=window, prior=prior)
         found[WITH_PRIOR] = decoded_answers(model, test, adapt=True)
         found[PRIOR_ONLY] = decoded_answers(train(earlier, window=window, prior=prior), test, True)
@@ -149,15 +155,20 @@ def report(title, people):
     sys.stdout.flush()
 
 
+def read_runs(folder, name, runs):
+    return [read_recording(folder / "physionet" / name / f"{name}R{run:02}.edf") for run in runs]
+
+
+def each_run_held_out(runs, *settings):
+    return [run_fold([r for r in runs if r is not held], [held], *settings) for held in runs]
+
+
 def physionet(folder, args):
     names = sorted(each.name for each in (folder / "physionet").glob("S[0-9]*"))
     names = names[: args.people or (None if args.full else 2)]
     results = defaultdict(lambda: defaultdict(list))
     for runs in TASKS if args.full else TASKS[:1]:
-        files = {
-            name: [read_recording(folder / "physionet" / name / f"{name}R{r:02}.edf") for r in runs]
-            for name in names
-        }
+        files = {name: read_runs(folder, name, runs) for name in names}
         for name, own in files.items():
             print(name, runs, file=sys.stderr)
             with tempfile.TemporaryDirectory() as scratch:
@@ -165,10 +176,8 @@ def physionet(folder, args):
                 others = {other: files[other] for other in names if other != name}
                 learn_prior(others, LEFT_RIGHT).save(prior)
                 for window in args.windows:
-                    for held in own:
-                        rest = [each for each in own if each is not held]
-                        fold = run_fold(rest, [held], LEFT_RIGHT, window, prior, window == 3)
-                        results[window][name].append(fold)
+                    given = prior if window == 3 else None
+                    results[window][name] += each_run_held_out(own, LEFT_RIGHT, window, given)
     for window, by_name in results.items():
         people = [join(folds) for folds in by_name.values()]
         report(f"PhysioNet {names[0]}-{names[-1]}, {window:g} s window", people)
@@ -177,14 +186,18 @@ def physionet(folder, args):
             report("Of those, the others", people[6:])
 
 
+def feet(folder, args):
+    runs = (read_runs(folder, name, (6, 10, 14)) for name in ("S001", "S004"))
+    folds = [fold for own in runs for fold in each_run_held_out(own, "T1=fists,T2=feet", 3)]
+    report("PhysioNet S001 and S004, imagined fists or feet", [join(folds)])
+
+
 def openbci(folder, args):
     runs = [read_recording(path) for path in sorted((folder / "openbci").glob("*.xdf"))]
     for classes in "2=left,3=right", "1=idle,2=left,3=right":
         if args.full:
-            folds = [run_fold(runs[:n], [runs[n]], classes, 3) for n in range(2, 8)]
-            report(f"OpenBCI {classes}, each of runs 3-8 from all before it", [join(folds)])
-            folds = [run_fold(runs[:n], [runs[n]], classes, 3) for n in range(8, len(runs))]
-            report(f"OpenBCI {classes}, each of runs 9-17 from all before it", [join(folds)])
+            folds = [run_fold(runs[:n], [runs[n]], classes, 3) for n in range(2, len(runs))]
+            report(f"OpenBCI {classes}, each of runs 3-17 from all before it", [join(folds)])
         report(f"OpenBCI {classes}, runs 9-17 from 1-8", [run_fold(runs[:8], runs[8:], classes, 3)])
 
 
@@ -218,8 +231,17 @@ def planted(folder, args):
         print(f"| {head.channels} | {count} | {' | '.join(f'{each:.3f}' for each in scores)} |")
 
 
+def speed(folder, args):
+    runs = read_runs(folder, "S001", TASKS[0][:2])
+    wall, cpu = time.perf_counter(), time.process_time()
+    model = train(runs, LEFT_RIGHT)
+    wall, cpu = time.perf_counter() - wall, time.process_time() - cpu
+    print(f"\n## Training on 30 trials of 64 channels\n\n{wall:.1f} s, {cpu:.1f} s of CPU time")
+    print(f"{model.describe()['sources']} sources")
+
+
 def main():
-    sets = {each.__name__: each for each in (physionet, openbci, graz, planted)}
+    sets = {each.__name__: each for each in (physionet, feet, openbci, graz, planted, speed)}
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("--full", action="store_true", help="every person, task and window")
     parser.add_argument("--sets", default=",".join(sets), help="default: %(default)s")

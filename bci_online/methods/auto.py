@@ -7,7 +7,7 @@ import numpy as np
 from bci_online.decoding.arrays import Floats, Ints
 from bci_online.decoding.branch import Branch
 from bci_online.methods.auto_ensemble import Ensemble
-from bci_online.methods.auto_layout import sensorimotor, sub_bands
+from bci_online.methods.auto_layout import sub_bands
 from bci_online.methods.auto_screening import without_artifacts
 from bci_online.methods.base import Fitted, Method
 from bci_online.methods.insights import Curve, Insights
@@ -31,7 +31,7 @@ from bci_online.methods.trials import Trials
 _SPECTRAL_TRIALS = 25  # of each class; with fewer, a learned spectrum is mostly noise
 _SPECTRAL_CLASSES = 4  # more would take too many sources
 _SPECTRAL_SHARE = 0.5
-_PRIOR_SHARES = (0.1, 1.0)
+_PRIOR_SHARE = 0.6  # for a prior whose gain is 1 or more, and less for a weaker one
 _PATTERNS_SHOWN = 6
 
 
@@ -61,19 +61,21 @@ class Auto(Method):
 
 
 def _fit(trials: Trials) -> Fitted:
-    y, prior = trials.y, trials.context.prior
-    edges = dict.fromkeys([trials.band, *sub_bands(trials.band, trials.context.kind)])
+    y, prior, kind = trials.y, trials.context.prior, trials.context.kind
+    edges = sub_bands(trials.band, kind)
     bands = bands_of(trials, edges)
     names = [f"{low:g}-{high:g} Hz" for low, high in edges]
     families, shares = ["own"] * len(bands), {"own": 1.0}
 
     channels = np.arange(len(trials.live))
-    shared = _ensemble(trials, bands, channels) if len(channels) <= MOST_CHANNELS else None
+    shared = (
+        Ensemble(bands, channels, trials.channels, kind) if len(channels) <= MOST_CHANNELS else None
+    )
     borrowed = []
     if prior is not None:
-        borrowed.append(transfer(prior, bands[1:] or bands, trials.channels, trials.classes))
+        borrowed.append(transfer(prior, bands, trials.channels, trials.classes))
         families.append("prior")
-        shares["prior"] = float(np.clip(prior.gain, *_PRIOR_SHARES))
+        shares["prior"] = _PRIOR_SHARE * float(np.clip(prior.gain, 0.2, 1))
     if (
         np.bincount(y).min() >= _SPECTRAL_TRIALS
         and len(trials.classes) <= _SPECTRAL_CLASSES
@@ -83,8 +85,8 @@ def _fit(trials: Trials) -> Fitted:
         shares["spec-csp"] = _SPECTRAL_SHARE
 
     def own(rows: Ints) -> list[Powers]:
-        ensemble = shared or _ensemble(
-            trials, bands, telling_channels(bands, channels, rows, y[rows])
+        ensemble = shared or Ensemble(
+            bands, telling_channels(bands, channels, rows, y[rows]), trials.channels, kind
         )
         return ensemble.learn(rows, y[rows])
 
@@ -104,13 +106,6 @@ def _fit(trials: Trials) -> Fitted:
         chosen={"shares": dict(zip(labels, (sizes / sizes.sum()).round(3).tolist(), strict=True))},
     )
     return Fitted(*assemble(trials, [*parts, *others(everyone)], factors), insights)
-
-
-def _ensemble(trials: Trials, bands: list[Band], picks: Ints) -> Ensemble:
-    names = trials.channels
-    central = sensorimotor([names[index] for index in picks], trials.context.kind)
-    views = [np.arange(len(picks)), *([central] if len(central) < len(picks) else [])]
-    return Ensemble(bands, picks, views)
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,8 +129,6 @@ def _spectral(trials: Trials, rows: Ints) -> _Spectral:
 
 def _band_weights(bands: list[Band], sizes: Floats) -> Curve:
     """Steps: each band's part in the score, spread over its width."""
-    edges = np.unique([band.edges for band in bands])
-    heights = np.zeros(len(edges) - 1)
-    for (low, high), size in zip((band.edges for band in bands), sizes, strict=False):
-        heights[(edges[:-1] >= low) & (edges[1:] <= high)] += size / (high - low)
-    return Curve("ensemble", edges.repeat(2)[1:-1], heights.repeat(2) / heights.max())
+    edges = np.array([band.edges for band in bands], dtype=np.float64)
+    heights = sizes[: len(bands)] / np.diff(edges).ravel()
+    return Curve("ensemble", edges.ravel(), heights.repeat(2) / heights.max())

@@ -1,92 +1,122 @@
 """The classifiers that `auto` learns from the user's own trials, added up band by band.
 
-Each set of channels is seen in two ways. The tangent space can find any spatial filter, but has
-thousands of dimensions. The powers of the whitened channels have few, and so are learned from
-few trials. Their errors differ, and the sum beats either.
+The channels are seen in up to three views. The tangent space, of all channels or of the
+sensorimotor ones, can find any spatial filter but has thousands of dimensions. The powers of the
+whitened channels have few, and so are learned from few trials. Their errors differ.
 """
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from bci_online.decoding.arrays import Floats, Ints
-from bci_online.methods.auto_layout import referencing
+from bci_online.methods.auto_layout import mirror_images, referencing, sensorimotor, smoothing
+from bci_online.methods.auto_ridge import View, averaged_ridge
 from bci_online.methods.tangent_parts import Powers, powers
-from bci_online.methods.tangent_space import (
-    Band,
-    TangentMap,
-    leading_filters,
-    ridge,
-    typical,
-    whiten,
-)
+from bci_online.methods.tangent_space import Band, leading_filters, matrix_log, typical, whiten
 
-_PENALTY = 1.0
-_FRAME_FLOOR, _TANGENT_FLOOR, _SITE_FLOOR = 0.001, 0.03, 1.0
-_BAND_AGREEMENT = 0.5  # the correlation expected between a site's weights in two bands
-_FILTERS_FOR_TWO, _FILTERS_FOR_MORE = 6, 10
+_FRAME_FLOOR, _TANGENT_FLOOR, _SITE_FLOOR = 0.001, 0.01, 0.1
+_LOG_SHRINKAGE = 0.1
+_FILTERS_FOR_TWO, _FILTERS_FOR_MORE = 8, 12  # a band
 
 
-class _Sites:
-    """Log powers of the whitened channels, in all the narrow bands at once."""
+@dataclass(frozen=True, eq=False)
+class _Entries:
+    """Which entries of a symmetric matrix over `channels` are a view's features."""
 
-    def __init__(self) -> None:
-        self._filters: list[Floats] = []
-        self._logs: list[Floats] = []
+    channels: Ints
+    rows: Ints
+    columns: Ints
 
-    def add_band(self, covariances: Floats, filters: Floats, in_frame: Floats) -> None:
-        power = np.array([np.vecdot(each @ filters, filters, axis=0) for each in covariances])
-        logs = np.log(power + 1e-12 * power.mean())
-        self._logs.append(logs)
-        self._filters.append(in_frame / np.exp(logs.mean(axis=0) / 2))
+    @property
+    def scale(self) -> Floats:
+        """An entry off the diagonal stands for two."""
+        return np.where(self.rows == self.columns, 1, np.sqrt(2))
 
-    def classifiers(self, rows: Ints, y: Ints) -> list[Floats]:
-        count = len(self._logs)
-        mixing = np.linalg.cholesky(_BAND_AGREEMENT + (1 - _BAND_AGREEMENT) * np.eye(count))
-        features = mixing.T @ np.stack(self._logs, axis=1)[rows]
-        weights = ridge(features.reshape(len(rows), -1), y, _PENALTY)
-        by_band = (mixing @ weights.reshape(len(weights), count, -1)).swapaxes(0, 1)
-        pairs = zip(self._filters, by_band, strict=True)
-        return [(filters * each[:, np.newaxis]) @ filters.T for filters, each in pairs]
+    def spread(self, values: Floats) -> Floats:
+        """(..., features) to symmetric matrices."""
+        size = len(self.channels)
+        matrices = np.zeros((*values.shape[:-1], size, size), dtype=values.dtype)
+        matrices[..., self.rows, self.columns] = matrices[..., self.columns, self.rows] = values
+        return matrices
+
+    def twins(self, names: Sequence[str], kind: str) -> Ints:
+        """For each feature, the one in its place over the other hemisphere, or -1."""
+        images = mirror_images([names[index] for index in self.channels], kind)
+        rows, columns = images[self.rows], images[self.columns]
+        places = self.spread(np.arange(len(rows), dtype=np.float64)).astype(np.int64)
+        return np.where((rows >= 0) & (columns >= 0), places[rows, columns], -1)
+
+
+def _tangent(
+    covariances: Floats, mean: Floats, entries: _Entries, blur: Floats
+) -> tuple[Floats, Floats]:
+    """Trials × features, and the filters whose products those are."""
+    picks = entries.channels
+    white = whiten(mean, _TANGENT_FLOOR, referencing(picks, len(mean))).channel_filters[:, picks]
+    # The floor's share is filled with the identity, so weak directions count for little.
+    padding = (1 + _LOG_SHRINKAGE) * np.eye(len(picks)) - white.T @ mean @ white
+    logs = (blur @ matrix_log(white.T @ each @ white + padding) @ blur.T for each in covariances)
+    features = np.array([log[entries.rows, entries.columns] for log in logs])
+    return features * entries.scale, white @ blur.T
+
+
+def _sites(covariances: Floats, mean: Floats) -> tuple[Floats, Floats]:
+    """As `_tangent`, for the log powers of the whitened channels."""
+    channels = np.arange(len(mean))
+    white = whiten(mean, _SITE_FLOOR, referencing(channels, len(mean))).channel_filters
+    power = np.array([(each @ white * white).sum(axis=0) for each in covariances])
+    logs = np.log(power + 1e-12 * power.mean())
+    return logs, white / np.exp(logs.mean(axis=0) / 2)
 
 
 class Ensemble:
-    """All that needs no labels is done once here, so that a fold costs little.
+    """All that needs no labels is done once here, so that a fold costs little."""
 
-    Of several `bands`, the first is the whole band. `views` are sets of places in `picks`.
-    """
-
-    def __init__(self, bands: Sequence[Band], picks: Ints, views: Sequence[Ints]) -> None:
+    def __init__(self, bands: Sequence[Band], picks: Ints, names: Sequence[str], kind: str) -> None:
+        """`picks` are the channels to use, and `names` those of all the bands' channels."""
         self._bands, self._picks = bands, picks
+        names = [names[index] for index in picks]
+        whole, central = np.arange(len(picks)), sensorimotor(names, kind)
+        sets = [whole, central] if len(central) < len(whole) else [whole]
+        tangents = [_Entries(each, *np.triu_indices(len(each))) for each in sets]
+        blurs = [smoothing([names[index] for index in each], kind) for each in sets]
+        self._entries = [*tangents, _Entries(whole, whole, whole)]
+        self._views = [
+            View(
+                np.empty((bands[0].coefficients.shape[2], len(bands), len(each.rows)), np.float32),
+                each.twins(names, kind),
+            )
+            for each in self._entries
+        ]
         self._frames: list[Floats] = []
-        self._maps: list[list[TangentMap]] = [[] for _ in views]
-        self._sites = [_Sites() for _ in views]
-        for band in bands:
+        self._filters: list[list[Floats]] = []
+        for index, band in enumerate(bands):
             covariances = band.covariances(picks)
             mean = typical(covariances)
             frame = whiten(mean, _FRAME_FLOOR)
+            seen = [
+                _tangent(covariances, mean, *each) for each in zip(tangents, blurs, strict=True)
+            ]
+            seen.append(_sites(covariances, mean))
+            for view, (features, _) in zip(self._views, seen, strict=True):
+                view.features[:, index] = features - features.mean(axis=0)
             self._frames.append(frame.filters)
-            for view, maps, sites in zip(views, self._maps, self._sites, strict=True):
-                projection = referencing(view, len(picks))
-                maps.append(
-                    TangentMap(covariances, whiten(mean, _TANGENT_FLOOR, projection), frame)
-                )
-                if band is not bands[0] or len(bands) == 1:
-                    filters = whiten(mean, _SITE_FLOOR, projection).channel_filters[:, view]
-                    sites.add_band(covariances, filters, frame.express(filters))
+            self._filters.append([frame.express(filters) for _, filters in seen])
 
     def learn(self, rows: Ints, y: Ints) -> list[Powers]:
         """One part a band, from the trials `rows`, whose labels are `y`."""
-        members = [[each.classifier(rows, y, _PENALTY) for each in maps] for maps in self._maps]
-        members += [sites.classifiers(rows, y) for sites in self._sites]
-        sums: list[Floats] = [np.zeros_like(matrices) for matrices in members[0]]
-        for member in members:
-            size = np.sqrt(sum(np.square(matrices).sum() for matrices in member)) or 1.0
-            for total, matrices in zip(sums[-len(member) :], member, strict=True):
-                total += matrices / size
+        weights = averaged_ridge(self._views, rows, y)
         count = _FILTERS_FOR_TWO if y.max() == 1 else _FILTERS_FOR_MORE
         parts = []
-        for band, frame, total in zip(self._bands, self._frames, sums, strict=True):
-            filters, weights = leading_filters(total, count)
-            parts.append(powers(band, self._picks, frame @ filters, weights))
+        for index, band in enumerate(self._bands):
+            matrices = [
+                filters @ entries.spread(own[:, index] / entries.scale) @ filters.T
+                for entries, filters, own in zip(
+                    self._entries, self._filters[index], weights, strict=True
+                )
+            ]
+            leading, sizes = leading_filters(np.sum(matrices, axis=0), count)
+            parts.append(powers(band, self._picks, self._frames[index] @ leading, sizes))
         return parts

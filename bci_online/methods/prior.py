@@ -74,7 +74,7 @@ class Prior:
     @cached_property
     def present(self) -> Mask:
         """People × channels."""
-        mask: Mask = (np.diagonal(self.covariances, axis1=3, axis2=4) > 0).all(axis=(1, 2))
+        mask: Mask = np.diagonal(self.covariances, axis1=3, axis2=4).min(axis=(1, 2)) > 0
         return mask
 
     @cached_property
@@ -116,7 +116,8 @@ class Prior:
         penalties[found >= 0] = np.where(usage > 0, people, np.nan)
         if np.isnan(penalties).all():
             return np.ones(len(names))
-        return np.nan_to_num(penalties / np.nanmean(penalties), nan=1.0)
+        scaled: Floats = np.nan_to_num(penalties / np.nanmean(penalties), nan=1.0)
+        return scaled
 
     def save(self, path: PathLike) -> None:
         write_archive(path, PRIOR_FORMAT, self)

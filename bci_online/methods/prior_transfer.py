@@ -10,12 +10,12 @@ import numpy as np
 
 from bci_online.decoding.arrays import Floats, Ints, Mask, require
 from bci_online.decoding.channels import list_names
-from bci_online.methods.auto_layout import mirror_images, referencing, sensorimotor
+from bci_online.methods.auto_layout import mirror_images, referencing, sensorimotor, smoothing
 from bci_online.methods.prior import Prior
 from bci_online.methods.tangent_parts import Powers, powers
 from bci_online.methods.tangent_space import Band, leading_filters, matrix_log, typical, whiten
 
-_FLOOR = 0.1
+_FLOOR = 0.01
 _LEAST_TRUST = 0.05
 _FILTERS_FOR_TWO, _FILTERS_FOR_MORE = 4, 6
 
@@ -30,11 +30,14 @@ def transfer(
     """For the person whose signal `bands` hold. `without` leaves one of the prior's people out."""
     found = prior.locate(channels)
     picks = np.flatnonzero(found >= 0)
-    picks = picks[sensorimotor([channels[index] for index in picks], prior.kind)]
+    picks = picks[sensorimotor([channels[index] for index in picks.tolist()], prior.kind)]
     shared = _shared_classes(prior, classes)
     effects, present = _effects(prior, found[picks], shared[shared >= 0], without)
     pooled = np.zeros((len(prior.bands), len(classes), len(picks), len(picks)))
-    pooled[:, shared >= 0] = _pool(effects, present, [channels[index] for index in picks])
+    names = [channels[index] for index in picks.tolist()]
+    blur = smoothing(names, prior.kind)
+    blurred = _pool(blur @ effects @ blur.T, present, mirror_images(names, prior.kind))
+    pooled[:, shared >= 0] = blur.T @ blurred @ blur
 
     count = _FILTERS_FOR_TWO if len(classes) == 2 else _FILTERS_FOR_MORE
     parts = []
@@ -95,13 +98,12 @@ def _effects(
     return effects, present[people]
 
 
-def _pool(effects: Floats, present: Mask, names: Sequence[str]) -> Floats:
+def _pool(effects: Floats, present: Mask, twins: Ints) -> Floats:
     """The mean over people, each component shrunk by how little they agree on it.
 
     The components are what the bands share or do not, and what the hemispheres share or have
     opposite. Left against right hand is mostly one of the four, so most of the noise goes.
     """
-    twins = mirror_images(names)
     paired = np.outer(twins >= 0, twins >= 0)
     mirrored = np.where(paired, effects[..., twins[:, np.newaxis], twins], 0)
     sides = [(effects + sign * mirrored) * paired / 2 for sign in (1, -1)] + [effects * ~paired]

@@ -23,7 +23,7 @@ MOST_CHANNELS = 128
 _TELLING_CHANNELS = 64
 _MANY_TRIALS = 150
 # How far trials may move a weight from its default, as standard deviations of its logarithm.
-_GAIN_FREEDOM, _FAMILY_FREEDOM, _PART_FREEDOM = 1.0, 0.4, 0.4
+_GAIN_FREEDOM, _FAMILY_FREEDOM, _PART_FREEDOM = 1.0, 0.6, 0.3
 
 
 class Part(Protocol):

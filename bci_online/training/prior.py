@@ -49,7 +49,8 @@ def learn_prior(
     mapping = parse_classes(classes)
     group = group_people(people, (), True, reading)
     require(group, "name at least one person's folder of recordings.")
-    participants, described, simulated = [], [], False
+    participants, simulated = [], False
+    described: list[dict[str, Any]] = []
     owners: dict[str, str | None] = {}
     kind = None
     for done, person in enumerate(group, start=1):
