@@ -72,10 +72,10 @@ def main():
     sets = data_sets(Path(os.environ["BCI_ONLINE_DATA"]), args.people)
     params = dict(word.split("=", 1) for word in args.param)
 
-    header = ["Method", *(TITLES[name] for name in chosen), "Mean", "Withheld"]
+    header = ["Method", *(TITLES[name] for name in chosen), "Mean", "All trials", "Withheld"]
     print("| " + " | ".join(header) + " |\n|---" + "|---:" * (len(header) - 1) + "|")
     for method in args.methods.split(","):
-        accuracies, withheld, trials = [], 0, 0
+        accuracies, right, withheld, trials = [], 0, 0, 0
         for name in chosen:
             document = evaluate(
                 **sets[name],
@@ -91,9 +91,10 @@ def main():
                 raise SystemExit(f"{name}: {document['failures'][0]}")
             results = document["results"]
             accuracies.append(np.mean([result["accuracy"] for result in results]))
+            right += sum(result["accuracy"] * result["trials"] for result in results)
             withheld += sum(result["withheld"] for result in results)
             trials += sum(result["trials"] for result in results)
-        cells = [f"{value:.3f}" for value in (*accuracies, np.mean(accuracies))]
+        cells = [f"{value:.3f}" for value in (*accuracies, np.mean(accuracies), right / trials)]
         print(f"| `{method}` | {' | '.join(cells)} | {withheld} of {trials} |", flush=True)
 
 

@@ -6,7 +6,7 @@ Predictions always come from that model, so they are the ones a decoder would gi
 import copy
 from dataclasses import dataclass, field, replace
 from itertools import combinations
-from typing import Any, Literal, Self
+from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -141,6 +141,8 @@ class ContrastMethod(Method):
     """A method for two classes, which meets more of them one contrast at a time."""
 
     multiclass: Multiclass = option("ovr", MULTICLASS)
+    _couples_pairs: ClassVar[bool] = True
+    """Whether one-vs-one has a classifier for each pair, or one over all the pairs' features."""
 
     def learn(self, trials: Trials) -> Learned:
         """Learn from two classes."""
@@ -152,10 +154,10 @@ class ContrastMethod(Method):
 
     def build(self, trials: Trials) -> Fitted:
         count = len(trials.classes)
-        pairwise = count > 2 and self.multiclass == "ovo"
+        pairwise = count > 2 and self.multiclass == "ovo" and self._couples_pairs
         if count == 2:
             contrasts = [trials]
-        elif pairwise:
+        elif self.multiclass == "ovo":
             contrasts = [trials.contrast(*pair) for pair in combinations(range(count), 2)]
         else:
             contrasts = [trials.contrast(first) for first in range(count)]

@@ -9,6 +9,7 @@ from bci_online.methods.covariance import class_covariances
 from bci_online.methods.filter_bank import (
     BAND_WIDTH,
     Band,
+    Learner,
     band_count,
     band_weights,
     committee,
@@ -60,9 +61,7 @@ class CSSBP(ContrastMethod):
         if not alphas.any():
             alphas[0] = 1.0  # no learner helps: fall back on all channels and the whole band
 
-        usage = np.zeros(len(trials.live))
-        for learner, alpha in zip(learners, alphas, strict=True):
-            usage[learner.channels] += alpha
+        usage = alphas @ np.array([channel_shares(learner) for learner in learners])
         leading = [index for index in np.argsort(-alphas)[:_SHOWN_LEARNERS] if alphas[index]]
         insights = Insights(
             [pattern for index in leading for pattern in learners[index].patterns[:2]],
@@ -85,7 +84,7 @@ class CSSBP(ContrastMethod):
             best = np.argmax(fits / np.sqrt(drawn * shares @ scores**2 + 1e-12))  # eq. 11
             f = scores[:, best]
             step = (shares * residuals) @ f / (shares @ f**2 + 1e-12)  # eq. 12
-            alphas[best] += self.learning_rate * max(step, 0)
+            alphas[best] += self.learning_rate * max(float(step), 0)
             pool = grow_pool(pool, targets * (scores @ alphas) <= 0, self.max_copies)
             path.append(alphas.copy())
         return np.array(path)
@@ -95,9 +94,22 @@ def grow_pool(pool: Ints, wrong: Mask, max_copies: int | None) -> Ints:
     """Algorithm 1, lines 6-11: every copy of a misclassified trial gains d more."""
     error = wrong.mean()
     d = max(1, int((1 - error) / (error + _EPSILON)))  # eq. 13
-    grown = np.where(wrong, pool * (d + 1), pool).clip(max=max_copies)
+    grown: Ints = np.where(wrong, pool * (d + 1), pool)
+    if max_copies is not None:
+        grown = np.minimum(grown, max_copies)
     # Only proportions matter in a pool this large, and its counts would overflow.
-    return np.maximum(grown // (1 + grown.sum() // _LARGEST_POOL), 1)
+    return np.maximum(grown // (1 + int(grown.sum()) // _LARGEST_POOL), 1)
+
+
+def channel_shares(learner: Learner) -> Floats:
+    """How a learner's weight divides among its channels: by the power of its patterns there.
+
+    The paper gives them equal parts, so channels that only cancel noise count as much as any.
+    """
+    powers = np.abs(learner.weights) @ np.square([item.values for item in learner.patterns])
+    shares = np.zeros(len(powers))
+    shares[learner.channels] = powers[learner.channels]
+    return shares / (float(shares.sum()) or 1.0)
 
 
 def sliding_bands(trials: Trials, width: float | None) -> list[Band]:

@@ -16,7 +16,7 @@ from bci_online.methods.trials import Trials
 class DeepCSP(FeatureMethod):
     """Layers of CSP, each on the outputs of the last and half as wide.
 
-    Every layer divides each trial's covariance by its trace anew (eq. 1), which brings the filters
+    Every layer divides each trial's covariance by its trace anew (eq. 1), to bring the filters
     closer to the optimum of eq. 11. Without that, later layers would change nothing.
     """
 
@@ -24,18 +24,17 @@ class DeepCSP(FeatureMethod):
     n_layers: int = option(2, "how many layers; 1 is CSP with trace_norm", low=1, high=16)
     shrinkage: float = option(0.0, SHRINKAGE + ", in the first layer", high=1)
     classifier: Classifier = option("linear-svm", CLASSIFIER)
+    _couples_pairs = False  # section 3.3
 
     def learn(self, trials: Trials) -> Learned:
         channels = class_covariances(trials, trace_norm=True)
         widths = [self.n_pairs * 2**depth for depth in reversed(range(self.n_layers))]
         filters = csp_filters(channels, widths[0], self.shrinkage)  # eq. 2-8
-        history = []
+        history = [self._contrast(trials, filters)]
         for width in widths[1:]:
             outputs = class_covariances(trials, filters, trace_norm=True)  # eq. 18
-            history.append(self._contrast(outputs))
             filters = filters @ csp_filters(outputs, width)  # eq. 19, 21
-        outputs = class_covariances(trials, filters, trace_norm=True)
-        history.append(self._contrast(outputs))
+            history.append(self._contrast(trials, filters))
 
         labels = pair_labels(trials.classes, filters.shape[1])
         insights = Insights(
@@ -44,7 +43,8 @@ class DeepCSP(FeatureMethod):
         )
         return Learned([Branch(filters, trials.sos)], insights)
 
-    def _contrast(self, outputs: Floats) -> float:
-        """Eq. 11 for a layer's outer filters, as a mean absolute log."""
-        first, second = np.diagonal(outputs, axis1=1, axis2=2)[:, : 2 * self.n_pairs]
+    def _contrast(self, trials: Trials, filters: Floats) -> float:
+        """Eq. 11 as a mean absolute log, were this layer the last."""
+        outputs = class_covariances(trials, filters[:, : 2 * self.n_pairs], trace_norm=True)
+        first, second = np.diagonal(outputs, axis1=1, axis2=2)
         return float(np.abs(np.log(first / second)).mean())

@@ -124,7 +124,7 @@ def committee(
     trials: Trials, learners: Sequence[Learner], votes: Floats, insights: Insights
 ) -> Learned:
     """The learners' scores, weighted by `votes` and summed, as one linear head."""
-    members = [(learners[index], votes[index]) for index in np.flatnonzero(votes)]
+    members = [(learner, vote) for learner, vote in zip(learners, votes, strict=True) if vote]
     held_out = np.sum([vote * learner.held_out_scores for learner, vote in members], axis=0)
     weights = np.concatenate([vote * learner.weights for learner, vote in members])
     weights *= log_odds_slope(held_out, trials.y)

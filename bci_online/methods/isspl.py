@@ -35,7 +35,8 @@ class ISSPL(ContrastMethod):
     weights on the other's.
     """
 
-    n_pairs: int = option(1, N_PAIRS, low=1, high=64)
+    # With a single pair, one loose electrode can take every filter.
+    n_pairs: int = option(2, N_PAIRS, low=1, high=64)
     n_iter: int = option(3, N_ITER, low=1, high=1000)
     penalty: float = option(0.3, "the SVM's L2 penalty", low=1e-6)
     shrinkage: float = option(0.05, SHRINKAGE, high=1)

@@ -24,7 +24,7 @@ _WORDS = {
 @dataclass_transform(kw_only_default=True, eq_default=False)
 def estimator(cls: _Class) -> _Class:
     """Give a class the constructor that scikit-learn expects, from its `option` fields."""
-    dataclass(cls, kw_only=True, eq=False, repr=False)  # type: ignore[call-overload]
+    dataclass(cls, kw_only=True, eq=False, repr=False)
     return cls
 
 

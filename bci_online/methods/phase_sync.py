@@ -45,7 +45,6 @@ class PhaseSync(Method):
         ranks = np.argsort(-merits, axis=1, kind="stable")[:, : self.n_features]
         best = np.take_along_axis(merits, ranks, axis=1).sum(axis=1).argmax()
         pairs = np.column_stack(np.triu_indices(count, 1))[ranks[best]]
-
         span, threshold = list(product(spans, thresholds))[best]
 
         used, index = np.unique(pairs, return_inverse=True)

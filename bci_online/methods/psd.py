@@ -24,17 +24,14 @@ class PSD(Method):
     def build(self, trials: Trials) -> Fitted:
         bands, count = adjoining_bands(trials, self.band_width), len(trials.live)
         edges = np.unique(bands)
-        sources, heights = (
-            np.arange(count).repeat(len(bands)),
-            np.tile(np.eye(len(bands)), (count, 1)),
-        )
+        sources = np.arange(count).repeat(len(bands))
+        heights = np.tile(np.eye(len(bands)), (count, 1))
         branch = Branch(np.eye(count), trials.sos, weighted_power(trials, sources, edges, heights))
         features = trials.features([branch])
         head = fit_head(features, trials.y, self.classifier, self.n_features)
 
-        merit = np.zeros(len(sources))
-        merit[head.features] = fisher_scores(features.mean(axis=1), trials.y)[head.features]
-        merit = merit.reshape(count, len(bands))
+        merit = np.zeros((count, len(bands)))
+        merit.flat[head.features] = fisher_scores(features.mean(axis=1), trials.y)[head.features]
         insights = Insights(
             channel_weights=[Pattern("Fisher score", peak_one(merit.sum(axis=1)))],
             band_weights=band_weights(trials, bands, merit.sum(axis=0)),

@@ -30,10 +30,8 @@ class RCSP(FeatureMethod):
     n_folds: int = option(5, N_FOLDS, low=2)
 
     def learn(self, trials: Trials) -> Learned:
-        spectra, folds = (
-            spectra_of(trials, skirts=True),
-            Folds.draw(trials.y, self.n_folds, self._rng()),
-        )
+        spectra = spectra_of(trials, skirts=True)
+        folds = Folds.draw(trials.y, self.n_folds, self._rng())
         (whole,), parts = folds.covariances(spectra, np.ones((1, len(spectra.freqs))))
         count = min(self.n_pairs, max(1, rank_of(whole.mean(axis=0)) // 2))
         costs = _channel_costs(trials)

@@ -95,7 +95,7 @@ class SOBDA(ContrastMethod):
         covariances = bins.covariances(np.ones(len(bins)))
         white = whitener(covariances.mean(axis=0), self.shrinkage)
         start = csp_filters(covariances, self.n_pairs, self.shrinkage)
-        signs = 1.0 - 2 * (np.arange(start.shape[1]) % 2)
+        signs = np.resize(np.array([1.0, -1.0]), start.shape[1])
         evoked = self._evoked(trials)
         mix = 0.0 if evoked is None else self.linear_weight or 0.5
         waves = np.empty((len(trials), 0, 0)) if evoked is None else evoked.values

@@ -1,4 +1,4 @@
-"""Spatially sparse common spatio-spectral patterns, by recursive weight elimination."""
+"""Spatially sparse common spatio-spectral patterns (Onaran and Ince)."""
 
 from collections.abc import Sequence
 from functools import cache

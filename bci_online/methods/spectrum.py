@@ -54,10 +54,11 @@ class Spectra:
     def log_power(self, filters: Floats, weights: Floats | None = None) -> Floats:
         """Trials × sources, under one weight for each frequency."""
         if weights is None:
-            return np.log(self.energies(filters).sum(axis=-1) + LOG_FLOOR)
+            weights = np.ones(len(self.freqs))
         first, last = np.flatnonzero(weights >= _SKIRT_POWER * weights.max())[[0, -1]]
         part = replace(self, coefficients=self.coefficients[first : last + 1])
-        return np.log(part.energies(filters) @ weights[first : last + 1] + LOG_FLOOR)
+        power: Floats = part.energies(filters) @ weights[first : last + 1]
+        return np.log(power + LOG_FLOOR)
 
     def scatter(self, weights: NDArray[Any], groups: Ints) -> Floats:
         """Groups × weightings × channels × channels: Re Σ weights · x xᴴ over each group."""

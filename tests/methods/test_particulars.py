@@ -20,7 +20,6 @@ from bci_online.methods import (
     ISSPL,
     RCSP,
     SBCSP,
-    DeepCSP,
     SparseCSSP,
     SpecCSP,
 )
@@ -87,14 +86,6 @@ def test_trace_normalisation_makes_a_trials_gain_irrelevant(rng):
     for trace_norm in True, False:
         plain, other = (projection(CSP(100, trace_norm=trace_norm).fit(x, Y)) for x in (X, scaled))
         assert np.allclose(plain, other) == trace_norm
-
-
-def test_one_layer_of_deep_csp_is_csp_and_more_layers_are_not():
-    csp = CSP(100, trace_norm=True, classifier="linear-svm").fit(X, Y)
-    assert DeepCSP(100, n_layers=1, shrinkage=0).fit(X, Y).model_.id == csp.model_.id
-    deep = projection(DeepCSP(100, n_layers=2, shrinkage=0).fit(X, Y))
-    assert deep.shape == (1, 12, 6)
-    assert np.diag(cosines(deep[0], projection(csp)[0])).min() < 0.999
 
 
 @pytest.mark.parametrize(

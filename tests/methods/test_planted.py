@@ -64,7 +64,7 @@ def test_cssbp_weights_the_channels_that_carry_the_signal():
     trials[:, [3, 4]] += 8 * rhythm
     insights = registry.create("cssbp", 100, {}).fit(trials, y).insights_
     weights, curve = insights.channel_weights[0].values, insights.band_weights[0]
-    assert weights[[3, 4]].min() > np.median(np.delete(weights, [3, 4]))
+    assert set(np.argsort(weights)[-2:]) == {3, 4}
     assert 14 <= curve.x[curve.y.argmax()] <= 19
 
 
