@@ -3,10 +3,10 @@
 import argparse
 import logging
 import math
-import signal
 import time
 from typing import Any
 
+from bci_online.cli.stopping import stop_on_signals
 from bci_online.errors import InputError
 
 log = logging.getLogger(__name__)
@@ -29,21 +29,21 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     if args.seconds is not None and not 0 < args.seconds < math.inf:
         raise InputError("--seconds must be a number above 0.")
+    from bci_online.live.discovery import stream_xml
     from bci_online.live.recorder import Recorder
+    from bci_online.recordings.stream_header import parse_header
 
-    signals: list[int] = []
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, lambda received, _: signals.append(received))
+    stopped = stop_on_signals()
     missing = set(args.stream)
 
     def wanted(info: Any) -> bool:
-        return not args.stream or info.name() in args.stream
+        return not args.stream or parse_header(stream_xml(info)).name in args.stream
 
     with Recorder(args.out) as recorder:
         recorder.follow(wanted)
         log.info("looking for %s. Ctrl-C stops.", ", ".join(map(repr, args.stream)) or "streams")
         deadline = time.monotonic() + (args.seconds or math.inf)
-        while not (signals or recorder.error) and time.monotonic() < deadline:
+        while not (stopped() or recorder.error) and time.monotonic() < deadline:
             time.sleep(_POLL_SECONDS)
             missing.difference_update(recorder.followed)
     if recorder.error:

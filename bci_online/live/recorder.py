@@ -13,8 +13,8 @@ import pylsl
 from pylsl.util import LostError
 from pylsl.util import TimeoutError as LslTimeoutError
 
-from bci_online.errors import InputError
 from bci_online.files import PathLike
+from bci_online.live.discovery import Found, find_streams, stream_xml
 from bci_online.live.recorder_file import QueuedXdf
 from bci_online.recordings.stream_header import DECISIONS_TYPE, parse_header
 from bci_online.recordings.xdf_writer import Samples, Stamps
@@ -23,7 +23,6 @@ log = logging.getLogger(__name__)
 
 Wanted = Callable[[pylsl.StreamInfo], bool]
 
-_RESOLVE_SECONDS = 0.5
 _CONNECT_SECONDS = 3.0
 _PULL_SECONDS = 0.1
 _GATHER_SECONDS = 0.02  # pulling a fast stream sample by sample would waste a core
@@ -34,10 +33,7 @@ _MOST_TEXTS = 2**8
 
 def is_marker_stream(info: pylsl.StreamInfo) -> bool:
     """Whether `read_recording` would take events from this stream."""
-    try:
-        return parse_header(info.as_xml()).is_markers
-    except (InputError, UnicodeError):
-        return False
+    return parse_header(stream_xml(info)).is_markers
 
 
 class Track:
@@ -135,20 +131,21 @@ class Recorder:
     def _find(self, wanted: Wanted) -> None:
         copiers: dict[str, threading.Thread] = {}
         while not self._stop.is_set():
-            found = pylsl.resolve_streams(_RESOLVE_SECONDS)
+            found = find_streams()
             copiers = {uid: thread for uid, thread in copiers.items() if thread.is_alive()}
-            for info in found:
-                if (uid := info.uid()) not in copiers and not self._stop.is_set() and wanted(info):
-                    copiers[uid] = threading.Thread(target=self._copy, args=(info,), daemon=True)
-                    copiers[uid].start()
+            for stream in found:
+                if stream.uid not in copiers and not self._stop.is_set() and wanted(stream.info):
+                    copier = threading.Thread(target=self._copy, args=(stream,), daemon=True)
+                    copiers[stream.uid] = copier
+                    copier.start()
         for thread in copiers.values():
             thread.join()
 
-    def _copy(self, info: pylsl.StreamInfo) -> None:
-        name, uid = info.name(), info.uid()
+    def _copy(self, stream: Found) -> None:
+        info, name, uid = stream.info, stream.header.name, stream.uid
         inlet = pylsl.StreamInlet(info, recover=False, as_numpy=True)
         try:
-            xml = inlet.info(_CONNECT_SECONDS).as_xml()
+            xml = stream_xml(inlet.info(_CONNECT_SECONDS))
             inlet.open_stream(_CONNECT_SECONDS)
         except (LostError, LslTimeoutError):
             log.warning("cannot connect to stream %r to record it. Trying again.", name)

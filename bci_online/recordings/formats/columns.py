@@ -16,6 +16,7 @@ OPENVIBE_COLUMNS = ("event id", "event date", "event duration")
 _TIME_WORDS = {"time", "times", "timestamp", "timestamps", "datetime", "stamp", "ts", "zeit"}
 _COUNTER_WORDS = {"counter", "count", "index", "sample", "samples", "packet", "package", "seq"}
 _UNIT_SUFFIX = re.compile(r"(.+?)(?:\s*[(\[]([^()\[\]]+)[)\]]|[\s_/]+(\w{1,2}|\w*volts?))")
+_WIDE_BRACKETS = {0xFF08: "(", 0xFF09: ")"}  # as East Asian keyboards type them
 _FEW_CODES = 32
 _ENOUGH_ROWS = 50
 
@@ -23,7 +24,7 @@ _ENOUGH_ROWS = 50
 def describe_columns(columns: list[Column], exporter_unit: str) -> list[Channel]:
     """Also moves a unit out of a column's name, and names the columns that have none."""
     for column in columns:
-        suffix = _UNIT_SUFFIX.fullmatch(column.name)
+        suffix = _UNIT_SUFFIX.fullmatch(column.name.translate(_WIDE_BRACKETS))
         unit = (suffix[2] or suffix[3]) if suffix else ""
         if suffix and not unit.isdigit() and microvolts_per(unit):
             column.name, column.unit = suffix[1], unit
