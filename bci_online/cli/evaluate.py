@@ -14,7 +14,6 @@ from bci_online.cli.training_options import (
     progress_bar,
     training_keywords,
 )
-from bci_online.errors import InputError
 
 log = logging.getLogger(__name__)
 
@@ -52,9 +51,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     typed_method = None if args.methods else args.method
+    only_cv_typed = args.cv and not args.test
     apply_config(args, ignore=["out"])
-    if not args.classes:
-        raise InputError("give --classes, as in T1=left,T2=right.")
     check_outputs(args, [args.report])
 
     from bci_online.recordings.text import printable
@@ -72,7 +70,7 @@ def run(args: argparse.Namespace) -> int:
             args.classes,
             methods=typed_method or args.methods or args.method or "auto",
             cv=args.cv,
-            test=args.test,
+            test=() if only_cv_typed else args.test,
             per_folder=per_folder,
             jobs=args.jobs,
             dask=args.dask,

@@ -1,8 +1,7 @@
 """What turns a fitted model's scores into probabilities that can be believed."""
 
 import numpy as np
-from scipy.optimize import minimize_scalar
-from scipy.special import log_softmax
+from scipy.special import softmax
 
 from bci_online.decoding.adaptation import ScoreStats
 from bci_online.decoding.arrays import Floats, Ints
@@ -11,7 +10,7 @@ from bci_online.decoding.model import Model
 from bci_online.recordings.recording import Samples
 from bci_online.training.trials import Trials
 
-_SCORE_RANGE = (0.05, 30.0)  # the least and most spread of calibrated scores
+_SPREADS = np.geomspace(0.02, 30, 200)  # that calibrated scores may have
 _STEP_SECONDS = 0.5
 
 
@@ -32,8 +31,9 @@ def held_out_scores(model: Model, trials: Trials) -> Floats:
 def fit_gain(scores: Floats, labels: Ints) -> float:
     """The factor on out-of-sample scores (trials × windows × classes) that fits the labels best.
 
-    Targets stop short of certainty, as in Platt's scaling, so a few flawless trials do not give
-    an infinite gain. Every class weighs the same.
+    The loss is Brier's, which is bounded: under the likelihood, one disturbed run of wild scores
+    flattens all probabilities, and no command ever fires. Targets stop short of certainty, as in
+    Platt's scaling, so a few flawless trials do not give an infinite gain. Classes weigh the same.
     """
     complete = np.isfinite(scores).all(axis=(1, 2))
     scores, labels = scores[complete], labels[complete]
@@ -43,13 +43,12 @@ def fit_gain(scores: Floats, labels: Ints) -> float:
     classes = scores.shape[2]
     counts = np.bincount(labels)[labels, np.newaxis]
     targets = (np.eye(classes)[labels] * counts + 1) / (counts + classes)
-    weights = (targets / counts)[:, np.newaxis]
 
-    def loss(log_gain: float) -> float:
-        return -float((weights * log_softmax(np.exp(log_gain) * scores / spread, axis=2)).sum())
+    def loss(gain: float) -> float:
+        errors = softmax(gain * scores, axis=2) - targets[:, np.newaxis]
+        return float((np.square(errors).sum(axis=1) / counts).sum())
 
-    best = minimize_scalar(loss, bounds=np.log(_SCORE_RANGE), method="bounded")
-    return float(np.exp(best.x)) / spread
+    return float(min(_SPREADS / spread, key=loss))
 
 
 def continuous_scores(model: Model, trials: Trials) -> Floats:

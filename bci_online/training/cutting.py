@@ -49,6 +49,7 @@ def cut_trials(
     )
     trials = _whole_trials(trials)
     _warn_of_overlap(trials)
+    _warn_of_blocks(trials)
     return trials
 
 
@@ -183,4 +184,14 @@ def _warn_of_overlap(trials: Trials) -> None:
             "%d trials overlap the next: they last %g s, and cues come as little as %g s apart. "
             "A shorter --trial keeps the classes apart.",
             *(len(gaps), timing.length / timing.sfreq, min(gaps) / timing.sfreq),
+        )
+
+
+def _warn_of_blocks(trials: Trials) -> None:
+    """Drift and electrode changes tell blocks apart, and no cross-validation can expose that."""
+    changes = sum(cue.label != later.label for cue, later in pairwise(trials.cues))
+    if changes == len(trials.classes) - 1 and not any(each.epoched for each in trials.recordings):
+        log.warning(
+            "each class was recorded in one block, so any drift passes for a difference between "
+            "the classes and the accuracy may be far too high. Record them in mixed order."
         )

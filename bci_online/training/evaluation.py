@@ -23,13 +23,14 @@ from bci_online.training.commands import summarise_commands
 from bci_online.training.fitting import describe_settings
 from bci_online.training.fold_cache import FoldCache
 from bci_online.training.folds import Split, split_at_run, split_trials
-from bci_online.training.inputs import Inputs, take_reading_options, versions
-from bci_online.training.labels import Classes, parse_classes
+from bci_online.training.inputs import Inputs, read_inputs, take_reading_options, versions
+from bci_online.training.labels import Classes, ask_for_classes, parse_classes
 from bci_online.training.metrics import score_answers
 from bci_online.training.people import Person, group_people, portable
 from bci_online.training.pipeline import Progress
 from bci_online.training.settings import Settings, check_settings
 from bci_online.training.sweep import Job, Outcome
+from bci_online.training.tables import describe_failures
 from bci_online.training.trials import Trials
 
 log = logging.getLogger(__name__)
@@ -70,16 +71,19 @@ def evaluate(
     to their recordings. The options are `train`'s, and those of docs/evaluation.md: `cv`, `test`,
     `adapt`, `idle`, `threshold`, `dwell`, `refractory`, `per_folder`, `jobs`, `dask` and `cache`.
     """
-    return run_evaluation(recordings, classes, methods=methods, **options).document
+    document = run_evaluation(recordings, classes, methods=methods, **options).document
+    for failure in describe_failures(document):
+        log.error("%s", printable(failure))
+    return document
 
 
 def run_evaluation(
     recordings: Inputs | Mapping[str, Inputs],
-    classes: Classes,
+    classes: Classes | None,
     *,
     methods: str | Sequence[str] = "auto",
-    cv: str | None = None,
-    test: Inputs = (),
+    cv: str | int | None = None,
+    test: Inputs | None = None,
     adapt: bool = True,
     per_folder: bool | None = None,
     jobs: int = 1,
@@ -89,17 +93,20 @@ def run_evaluation(
     **options: Any,
 ) -> Evaluation:
     require(jobs >= 1 or jobs == -1, "--jobs takes a number of processes, or -1 for all cores.")
+    people = group_people(recordings, test or (), per_folder, take_reading_options(options))
+    require(people, "there is no recording to evaluate.")
+    if classes is None:
+        raise ask_for_classes(read_inputs(people[0].sources, **people[0].reading))
     mapping = parse_classes(classes)
     names = list(dict.fromkeys(mapping.values()))
     decoding = {"adapt": adapt} | {k: options.pop(k) for k in _DECODER_OPTIONS if k in options}
     _check_decoding(decoding, names)
-    people = group_people(recordings, test, per_folder, take_reading_options(options))
-    listed = methods.split(",") if isinstance(methods, str) else methods
-    settings = check_settings([name for name in listed if name.strip()], **options)
+    listed = methods.replace(",", " ").split() if isinstance(methods, str) else list(methods)
+    settings = check_settings(listed, **options)
     if len(people) > 1:
         log.info("%d people are evaluated separately. --pool takes them as one.", len(people))
-    elif people and cv is not None and people[0].first_test < len(people[0].sources):
-        log.warning("--test takes the place of --cv %s.", printable(cv))
+    elif cv is not None and people[0].first_test < len(people[0].sources):
+        log.warning("--test takes the place of --cv %s.", printable(str(cv)))
     if jobs != 1 or dask is not None:
         people = [portable(person) for person in people]
     store = None if cache is None else FoldCache(cache)
@@ -133,7 +140,7 @@ def run_evaluation(
             results.append(whose | {"parameters": each.params} | _result(plan, finished, adapt))
             learned.append(finished[0].learned)
     if not results:
-        raise InputError(failures[0]["error"] if failures else "there is no recording.")
+        raise InputError(failures[0]["error"])
     document = {
         "classes": names,
         "results": results,
@@ -151,6 +158,7 @@ def _check_decoding(options: Mapping[str, Any], classes: Sequence[str]) -> None:
     """Refuse now what the decoder would refuse only after the first fit."""
     if options.get("idle") is not None:
         control.class_index(options["idle"], classes, "--idle")
+    control.axis_classes(options.get("axes"), classes, None)
     control.Trigger(
         *(len(classes), None, 1.0),
         threshold=options.get("threshold", control.THRESHOLD),
@@ -169,7 +177,9 @@ def _check_prior(prior: Any, inputs: Sequence[Mapping[str, Any]]) -> None:
             )
 
 
-def _plan(person: Person, classes: dict[str, str], settings: Settings, cv: str | None) -> _Plan:
+def _plan(
+    person: Person, classes: dict[str, str], settings: Settings, cv: str | int | None
+) -> _Plan:
     try:
         loaded = sweep.latest.loaded = person.load(classes, settings)
         trials = loaded.trials

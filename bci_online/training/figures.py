@@ -41,7 +41,8 @@ def learned_figures(learned: Mapping[str, Any]) -> Iterator[Figure]:
         ("components", "Independent components", "Those removed are named with the reason."),
     ):
         if items := learned[key]:
-            yield Figure(title, caption + _cut_note(items), _maps(items, learned))
+            png = _maps(items, learned, signed=key != "channel_weights")
+            yield Figure(title, caption + _cut_note(items), png)
     low, high = learned["band"]
     hertz = max(0, low - 0.25 * (high - low)), high + 0.25 * (high - low)
     for key, title, caption in (
@@ -94,19 +95,20 @@ def comparison_figure(rows: Sequence[Item], results: Sequence[Item]) -> Figure:
     return Figure("Methods compared", caption, _png(canvas))
 
 
-def _maps(items: Sequence[Item], learned: Mapping[str, Any]) -> bytes:
+def _maps(items: Sequence[Item], learned: Mapping[str, Any], signed: bool) -> bytes:
     items, channels = items[:_MOST_PANELS], learned["channels"]
     places = positions(channels) if learned["kind"] == "eeg" else []
     # A map must not suggest signal at a dead electrode, nor hide channels that it cannot place.
     live = [index for index, name in enumerate(channels) if name not in learned["dead_channels"]]
     placed = {places[index]: index for index in live if places and places[index]}
     on_scalp = len(placed) >= max(4, 0.75 * len(live))
-    canvas, panels = _panels(len(items), 6, 1.75) if on_scalp else _panels(len(items), 2, 1.7)
+    columns = (6 if signed else 4) if on_scalp else 2
+    canvas, panels = _panels(len(items), columns, 1.75)
     for axes, item in zip(panels, items, strict=True):
         values = np.nan_to_num(np.array(item["values"], dtype=float))
         axes.set_title(_text(item["label"], 22 if on_scalp else 60), fontsize=8)
         if on_scalp:
-            _scalp_map(axes, np.array(list(placed)), values[list(placed.values())])
+            _scalp_map(axes, np.array(list(placed)), values[list(placed.values())], signed)
             continue
         axes.bar(range(len(values)), values, color=np.where(values < 0, _BLUE, _RED))
         step = math.ceil(len(channels) / _MOST_LABELS)
@@ -115,24 +117,26 @@ def _maps(items: Sequence[Item], learned: Mapping[str, Any]) -> bytes:
     return _png(canvas)
 
 
-def _scalp_map(axes: Axes, points: Any, values: Any) -> None:
+def _scalp_map(axes: Axes, points: Any, values: Any, signed: bool) -> None:
     radius = max(1.0, np.hypot(*points.T).max() + 0.05)
     line = np.linspace(-radius, radius, 90)
     grid = np.stack(np.meshgrid(line, line), axis=-1)
     field = RBFInterpolator(points, values, kernel="linear")(grid.reshape(-1, 2)).reshape(90, 90)
     # Fade out where no electrode is near, as the values there are only guesses.
     nearest = np.linalg.norm(grid[:, :, np.newaxis] - points, axis=-1).min(axis=-1)
-    field *= np.clip((0.6 - nearest) / 0.25, 0, 1)
     top = np.abs(values).max() or 1.0
     image = axes.imshow(
         field,
         extent=(-radius, radius, -radius, radius),
         origin="lower",
-        cmap="RdBu_r",
-        vmin=-top,
+        alpha=np.clip((0.6 - nearest) / 0.25, 0, 1),
+        cmap="RdBu_r" if signed else "Reds",
+        vmin=-top if signed else values.min(),
         vmax=top,
         interpolation="bilinear",
     )
+    if not signed:
+        axes.figure.colorbar(image, ax=axes, shrink=0.8).ax.tick_params(labelsize=7)
     head = axes.add_patch(Circle((0, 0), radius, fill=False, color=_GREY))
     image.set_clip_path(head)
     axes.plot([-0.12, 0, 0.12], radius + np.array([0, 0.13, 0]), color=_GREY, linewidth=1)
@@ -148,7 +152,8 @@ def _curves(
     legend: bool = False,
 ) -> bytes:
     titles = list(groups)[:_MOST_PANELS]
-    canvas, panels = _panels(len(titles), min(max(len(titles), 2), 3), 2.2 if legend else 1.7)
+    columns = 2 if legend or len(titles) in (1, 2, 4) else 3
+    canvas, panels = _panels(len(titles), columns, 2.2 if legend else 1.7)
     for axes, title in zip(panels, titles, strict=True):
         curves = groups[title]
         style = "-" if limits or len(curves[0]["x"]) > 30 else ".-"
@@ -156,12 +161,12 @@ def _curves(
         axes.set_title(_text(title, 46), fontsize=8)
         axes.set_xlabel(unit, fontsize=8)
         if limits:
-            axes.set_xlim(limits)
+            axes.set(xlim=limits, ylim=(min(0, axes.dataLim.y0), None))
         else:
             axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
         if legend and len(curves) <= 10:
             names = [_text(each["label"], 12) for each in curves]
-            axes.legend(lines, names, fontsize=6, ncols=2, framealpha=0.6)
+            axes.legend(lines, names, fontsize=7, frameon=False, loc=(1.01, 0))
     return _png(canvas)
 
 

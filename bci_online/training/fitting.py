@@ -6,7 +6,6 @@ from typing import Any
 from bci_online.decoding.channels import list_names
 from bci_online.decoding.documents import plain
 from bci_online.decoding.model import Model
-from bci_online.errors import InputError
 from bci_online.training.answers import answers_from_scores
 from bci_online.training.cutting import cut_trials
 from bci_online.training.inputs import (
@@ -16,7 +15,7 @@ from bci_online.training.inputs import (
     take_reading_options,
     versions,
 )
-from bci_online.training.labels import Classes, list_events, parse_classes
+from bci_online.training.labels import Classes, ask_for_classes, parse_classes
 from bci_online.training.metrics import Score, score_answers, verdict
 from bci_online.training.pipeline import Fit, Progress, fit_model
 from bci_online.training.prior import fit_from_prior, warn_of_overlap
@@ -91,7 +90,7 @@ def run_training(
     [settings] = check_settings([method], **options)
     read = read_inputs(recordings, **reading)
     if classes is None and settings.prior is None:
-        raise InputError(f"give --classes, as in T1=left,T2=right. {list_events(read)}")
+        raise ask_for_classes(read)
     if classes is None:
         inputs = describe_inputs(read)
         fit = fit_from_prior(read, settings)

@@ -32,17 +32,25 @@ class Split:
     repeats: int = 1
 
 
-def check_counts(trials: Trials, least: int = LEAST_TRIALS, where: str = "to train on") -> None:
+def check_counts(
+    trials: Trials,
+    least: int = LEAST_TRIALS,
+    where: str = "to train on",
+    remedy: str = "Add recordings, or leave a class out.",
+) -> None:
     if min(trials.counts.values()) < least:
         counts = ", ".join(f"{name} {count}" for name, count in trials.counts.items())
         raise InputError(
             f"too few trials {where} ({printable(counts)}): each class needs at least {least}. "
-            "Add recordings, or leave a class out."
+            + remedy
         )
 
 
-def split_trials(trials: Trials, cv: str | None, seed: int) -> Split:
-    """By default, runs if every class has trials enough outside each run; else chronological."""
+def split_trials(trials: Trials, cv: str | int | None, seed: int) -> Split:
+    """By default, runs if every class has trials enough outside each run; else chronological.
+
+    Ready-cut trials are often sorted by class, so they are shuffled instead.
+    """
     if cv is None:
         by_run = _by_run(trials) if len(set(trials.runs)) > 1 else None
         if by_run and all(
@@ -50,8 +58,10 @@ def split_trials(trials: Trials, cv: str | None, seed: int) -> Split:
             for fold in by_run.folds
         ):
             return by_run
-        return _chronological(trials)
-    name = cv.strip().lower().replace("×", "x")
+        if not all(recording.epoched for recording in trials.recordings):
+            return _chronological(trials)
+        cv = max(2, min(5, *trials.counts.values()))
+    name = str(cv).strip().lower().replace("×", "x")
     if name == "runs":
         return _by_run(trials)
     if name == "chronological":
@@ -60,7 +70,7 @@ def split_trials(trials: Trials, cv: str | None, seed: int) -> Split:
     if shape is None:
         raise InputError(f"--cv takes runs, chronological or RxK (as in 10x5), not {cv!r}.")
     repeats, count = int(shape[1] or 1), int(shape[2])
-    check_counts(trials, count, f"for {count} folds")
+    check_counts(trials, count, f"for {count} folds", "Add recordings, or use fewer folds.")
     shuffled = RepeatedStratifiedKFold(n_splits=count, n_repeats=repeats, random_state=seed)
     folds = (_of_trials(trials, test) for _, test in shuffled.split(trials.labels, trials.labels))
     return Split(f"{repeats}x{count}", tuple(folds), streamed=False, repeats=repeats)
@@ -92,7 +102,11 @@ def _by_run(trials: Trials) -> Split:
 def _chronological(trials: Trials) -> Split:
     """Train on the first half of the trials, and test on the second."""
     half = (len(trials) + 1) // 2
-    check_counts(trials.select(range(half)), where="in the first half, which trains")
+    check_counts(
+        trials.select(range(half)),
+        where="in the first half, which trains",
+        remedy="Add recordings, or shuffle the trials with --cv 1x5.",
+    )
     last, first = trials.cues[half - 1], trials.cues[half]
     later = _of_runs(trials, range(last.run + 1, len(trials.recordings))).held_out
     if first.run == last.run:

@@ -6,18 +6,22 @@ import os
 from collections.abc import Iterable, Sequence
 from importlib.metadata import version
 from inspect import signature
+from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from bci_online import __version__
 from bci_online.errors import InputError
 from bci_online.files import PathLike
-from bci_online.recordings.reading import read_recording, read_recordings
+from bci_online.recordings.reading import expand_paths, read_recording, read_recordings
 from bci_online.recordings.recording import Recording
 from bci_online.recordings.text import printable
 from bci_online.training.alignment import CHUNK_VALUES
 
 Input = PathLike | Recording
 Inputs = Input | Iterable[Input]
+Source = Path | Recording
 
 
 def take_reading_options(options: dict[str, Any]) -> dict[str, Any]:
@@ -26,21 +30,39 @@ def take_reading_options(options: dict[str, Any]) -> dict[str, Any]:
 
 
 def as_list(inputs: Inputs) -> list[Input]:
-    return [inputs] if isinstance(inputs, str | os.PathLike | Recording) else list(inputs)
+    items: list[Any] = [inputs]
+    # MNE's objects and arrays can be iterated too, but not into recordings.
+    if isinstance(inputs, Iterable) and not isinstance(inputs, str | np.ndarray):
+        items = [inputs] if type(inputs).__module__.startswith("mne.") else list(inputs)
+    for item in items:
+        if not isinstance(item, str | os.PathLike | Recording):
+            raise InputError(
+                f"a recording is a path or a Recording, not {type(item).__name__}. Save MNE's "
+                "objects as FIF, wrap samples with Recording.from_array, or fit ready-cut trials "
+                "with an estimator of bci_online.methods."
+            )
+    return items
+
+
+def identity(source: Source) -> str | Recording:
+    """Equal for two names of one file."""
+    return source if isinstance(source, Recording) else os.path.normcase(source.resolve())
+
+
+def expand_inputs(inputs: Inputs) -> list[Source]:
+    """Folders and globs as their files, each once."""
+    found: dict[str | Recording, Source] = {}
+    for item in as_list(inputs):
+        sources: Sequence[Source] = [item] if isinstance(item, Recording) else expand_paths(item)
+        for source in sources:
+            found.setdefault(identity(source), source)
+    return list(found.values())
 
 
 def read_inputs(inputs: Inputs, **reading: Any) -> list[Recording]:
-    items = as_list(inputs)
-    paths = [item for item in items if not isinstance(item, Recording)]
-    if len(paths) == len(items):
-        return read_recordings(paths, **reading)
-    return [
-        recording
-        for item in items
-        for recording in (
-            [item] if isinstance(item, Recording) else read_recordings(item, **reading)
-        )
-    ]
+    sources = expand_inputs(inputs)
+    read = iter(read_recordings([each for each in sources if isinstance(each, Path)], **reading))
+    return [each if isinstance(each, Recording) else next(read) for each in sources]
 
 
 def describe_inputs(recordings: Sequence[Recording]) -> list[dict[str, Any]]:

@@ -67,6 +67,10 @@ def match_labels(mapping: Mapping[str, str], recording: Recording) -> dict[str, 
     return matched
 
 
+def ask_for_classes(recordings: Iterable[Recording]) -> InputError:
+    return InputError(f"give --classes, as in T1=left,T2=right. {list_events(recordings)}")
+
+
 def list_events(recordings: Iterable[Recording]) -> str:
     """A sentence on the events that there are, for error messages."""
     counts = Counter(event.label for recording in recordings for event in recording.events)

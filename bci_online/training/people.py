@@ -8,22 +8,29 @@ import os
 import threading
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
 from bci_online.errors import InputError
 from bci_online.recordings.detection import is_recording
-from bci_online.recordings.reading import expand_paths, read_recording
+from bci_online.recordings.reading import expand_paths
 from bci_online.recordings.recording import Recording
 from bci_online.recordings.text import printable
 from bci_online.training.cutting import cut_trials
-from bci_online.training.inputs import Inputs, as_list, describe_inputs
+from bci_online.training.inputs import (
+    Inputs,
+    Source,
+    as_list,
+    describe_inputs,
+    expand_inputs,
+    identity,
+    read_inputs,
+)
 from bci_online.training.settings import Settings
 from bci_online.training.trials import Trials
 
 log = logging.getLogger(__name__)
-
-Source = Path | Recording
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,16 +39,13 @@ class Person:
 
     name: str | None
     sources: tuple[Source, ...]
-    reading: tuple[dict[str, Any], ...]
-    """The keywords that read each source."""
+    reading: dict[str, Any]
+    """The keywords that read the sources."""
     first_test: int
     """The sources from this one on are a fixed test set."""
 
     def load(self, classes: Mapping[str, str], settings: Settings) -> "Loaded":
-        recordings = [
-            source if isinstance(source, Recording) else read_recording(source, **keywords)
-            for source, keywords in zip(self.sources, self.reading, strict=True)
-        ]
+        recordings = read_inputs(self.sources, **self.reading)
         training, test = recordings[: self.first_test], recordings[self.first_test :]
         trials = cut_trials(training, classes, settings, test)
         inputs = describe_inputs(recordings)
@@ -104,10 +108,10 @@ def group_people(
     sources = {name: _without(_expand(inputs), held) + held for name, inputs in groups.items()}
 
     events = [_absolute(table) for table in as_list(reading.get("events") or ())]
-    files = sum(isinstance(source, Path) for each in sources.values() for source in each)
-    if events and len(events) != files:
+    files = {name: sum(isinstance(one, Path) for one in each) for name, each in sources.items()}
+    if events and len(events) != (total := sum(files.values())):
         raise InputError(
-            f"{len(events)} events file(s) for {files} recording(s). Give --events once for each "
+            f"{len(events)} events file(s) for {total} recording(s). Give --events once for each "
             "recording, in the same order, and those of --test last."
         )
     tables = iter(events)
@@ -115,10 +119,7 @@ def group_people(
         Person(
             name,
             tuple(each),
-            tuple(
-                {**reading, "events": next(tables, None) if isinstance(source, Path) else None}
-                for source in each
-            ),
+            {**reading, "events": list(islice(tables, files[name]))},
             len(each) - len(held),
         )
         for name, each in sources.items()
@@ -141,18 +142,19 @@ def _absolute(path: Any) -> Path:
 
 
 def _expand(inputs: Inputs) -> list[Source]:
-    found = (
-        [item] if isinstance(item, Recording) else map(_absolute, expand_paths(item))
-        for item in as_list(inputs)
-    )
-    return list(dict.fromkeys(source for sources in found for source in sources))
+    """With absolute paths, as a worker has another working folder."""
+    sources = expand_inputs(inputs)
+    return [each if isinstance(each, Recording) else _absolute(each) for each in sources]
 
 
 def _without(sources: list[Source], held: list[Source]) -> list[Source]:
+    kept, tested = [], set(map(identity, held))
     for source in sources:
-        if source in held:
+        if identity(source) in tested:
             log.warning("%s is in --test, so it is not trained on.", printable(source.name))
-    return [source for source in sources if source not in held]
+        else:
+            kept.append(source)
+    return kept
 
 
 def _by_folder(items: Sequence[Any]) -> dict[str, Inputs]:

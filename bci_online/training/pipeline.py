@@ -41,7 +41,7 @@ class Fit:
 def fit_model(trials: Trials, settings: Settings, progress: Progress | None = None) -> Fit:
     """Fit, calibrate by cross-validation, and learn what the gate and adaptation compare with."""
     check_counts(trials)
-    fit = _fit_once(trials, settings)
+    fit = fit_once(trials, settings)
     if settings.calibration_folds:
         check_counts(fit.trials, where="with usable signal")
         fit = _calibrate(fit, settings, progress or (lambda done, total: None))
@@ -65,6 +65,7 @@ class Prepared:
 
 
 def prepare(trials: Trials, settings: Settings) -> Prepared:
+    check_counts(trials, 2)
     signal = trials.signal()
     usable = screen(signal, trials.runs)
     rows = np.flatnonzero(usable.trials)
@@ -89,7 +90,8 @@ def prepare(trials: Trials, settings: Settings) -> Prepared:
     return Prepared(signal, trials, context, preprocessing, dead)
 
 
-def _fit_once(trials: Trials, settings: Settings) -> Fit:
+def fit_once(trials: Trials, settings: Settings) -> Fit:
+    """The model that gives the answers, without calibration, quality gate or adaptation."""
     prepared = prepare(trials, settings)
     trials, preprocessing = prepared.trials, prepared.preprocessing
     given = {"band": trials.band, "random_state": settings.seed, **settings.params}
@@ -127,7 +129,7 @@ def _calibrate(fit: Fit, settings: Settings, progress: Progress) -> Fit:
     for done, fold in enumerate(folds, start=2):
         rest = trials.without(fold.held_out)
         check_counts(rest, 2, "that do not overlap held-out ones")
-        models.append(_fit_once(rest, settings).model)
+        models.append(fit_once(rest, settings).model)
         scores[list(fold.test)] = held_out_scores(models[-1], trials.select(fold.test))
         progress(done, len(folds) + 1)
     gain = fit_gain(scores, trials.labels)

@@ -15,6 +15,8 @@ from bci_online.training.figures import Figure, comparison_figure, course_figure
 from bci_online.training.fitting import Training, describe_learned
 from bci_online.training.tables import Table
 
+_UNITS = {"trial": " (s)", "window": " (s)", "hop": " (s)", "band": " (Hz)", "notch": " (Hz)"}
+
 
 class _Section(NamedTuple):
     title: str
@@ -49,7 +51,7 @@ def write_training_report(path: PathLike, training: Training) -> None:
     settings = {"model": model.id} | {k: v for k, v in provenance.items() if k not in apart}
     sections = [
         _Section("Results", shown, training_figures(training)),
-        _Section("Record", [_facts("Settings", settings), _inputs(provenance["inputs"])]),
+        _Section("Record", [_settings(settings), _inputs(provenance["inputs"])]),
     ]
     title = f"Training: {provenance['method']}"
     _write(path, title, tables.describe_training(training), sections)
@@ -82,7 +84,7 @@ def write_evaluation_report(path: PathLike, evaluation: Evaluation) -> None:
         **{key: document[key] for key in ("decoder", "versions")},
     }
     inputs = [each for person in people for each in person["inputs"]]
-    sections.append(_Section("Record", [_facts("Settings", settings), _inputs(inputs)]))
+    sections.append(_Section("Record", [_settings(settings), _inputs(inputs)]))
     lines = tables.describe_evaluation(document) + tables.describe_failures(document)
     _write(path, f"Evaluation: {', '.join(by_method)}", lines, sections)
 
@@ -104,6 +106,11 @@ def _learned_tables(learned: Mapping[str, Any]) -> list[Table]:
         ]
         shown.append(_facts("Kept channels", {**kept, f"all filters ({len(union)})": union}))
     return shown
+
+
+def _settings(settings: Mapping[str, Any]) -> Table:
+    shown = {**settings, "channels": settings["channels"] or "all"}
+    return _facts("Settings", {key + _UNITS.get(key, ""): value for key, value in shown.items()})
 
 
 def _facts(title: str, facts: Mapping[str, Any]) -> Table:

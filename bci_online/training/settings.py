@@ -2,7 +2,10 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
+from difflib import get_close_matches
+from inspect import signature
 from typing import Any
 
 from bci_online.decoding.arrays import require
@@ -12,6 +15,13 @@ from bci_online.methods import registry
 
 _SCHEMES = ("average", "laplacian")
 _SET_BY_FLAG = {"band": "--band", "random_state": "--seed"}
+_KEYWORD_HINTS = {
+    "out": "Call save(path) on the model that train returns.",
+    "random_state": "Did you mean seed?",
+    "n_jobs": "Did you mean jobs?",
+    **dict.fromkeys(("method", "methods"), "train takes method, and evaluate takes methods."),
+    **dict.fromkeys(("config", "report"), "Only the command takes it."),
+}
 
 
 @dataclass(frozen=True)
@@ -41,6 +51,7 @@ class Settings:
 
 def check_settings(
     methods: Sequence[str],
+    /,
     *,
     params: Mapping[str, Any] | None = None,
     trial: Sequence[float] | None = None,
@@ -54,8 +65,11 @@ def check_settings(
     calibration_folds: int = 5,
     seed: int = 0,
     prior: PathLike | None = None,
+    **unknown: Any,
 ) -> list[Settings]:
     """One `Settings` for each method. Times are in seconds and frequencies in Hz."""
+    for keyword in unknown:
+        raise TypeError(f"unexpected keyword {keyword!r}. {_keyword_hint(keyword)}".strip())
     require(methods, "name at least one method. `bci-online methods` lists them.")
     for flag, seconds in ("--window", window), ("--hop", hop):
         if seconds is not None and not 0 < seconds <= 60:
@@ -83,9 +97,22 @@ def check_settings(
         "seed": seed,
         "prior": None if prior is None else _read_prior(prior),
     }
+    require(
+        all(isinstance(method, str) for method in methods),
+        'give a method by its name, as in "spec-csp", and its parameters in params.',
+    )
     names = list(dict.fromkeys(method.strip().lower() for method in methods))
     owned = _share_parameters(names, params or {})
     return [Settings(name, owned[name], **shared) for name in names]
+
+
+def _keyword_hint(keyword: str) -> str:
+    close = get_close_matches(keyword, signature(check_settings).parameters, n=1, cutoff=0.75)
+    if keyword in _KEYWORD_HINTS:
+        return _KEYWORD_HINTS[keyword]
+    if any(keyword in registry.parameters(method) for method in registry.METHODS):
+        return f"A method's parameters go in params={{{keyword!r}: ...}}."
+    return f"Did you mean {close[0]}?" if close else ""
 
 
 def _read_prior(path: PathLike) -> Any:
@@ -113,17 +140,19 @@ def _share_parameters(methods: list[str], params: Mapping[str, Any]) -> dict[str
 def _interval(values: Sequence[float] | None, flag: str) -> tuple[float, float] | None:
     if values is None:
         return None
-    if len(values) != 2 or not -math.inf < values[0] < values[1] < math.inf:
-        given = " ".join(f"{value:g}" for value in values)
-        raise InputError(f"{flag} takes two numbers, the lower first, not {given}.")
-    return float(values[0]), float(values[1])
+    words = _words(values)
+    with suppress(ValueError):
+        low, high = map(float, words)
+        if -math.inf < low < high < math.inf:
+            return low, high
+    raise InputError(f"{flag} takes two numbers, the lower first, not {' '.join(words)}.")
 
 
 def _words(value: Any) -> tuple[str, ...]:
     """The items of a list, or of text with commas. `none` undoes what a recipe set."""
     items = value if isinstance(value, Iterable) and not isinstance(value, str) else None
     words = [str(item).strip() for item in (str(value).split(",") if items is None else items)]
-    return () if [word.lower() for word in words] == ["none"] else tuple(filter(None, words))
+    return () if "".join(words).lower() in ("none", "false") else tuple(filter(None, words))
 
 
 def _numbers(value: Any, kind: type, complaint: str) -> tuple[Any, ...]:
@@ -134,6 +163,6 @@ def _numbers(value: Any, kind: type, complaint: str) -> tuple[Any, ...]:
 
 
 def _ica_choice(value: Any) -> str | tuple[int, ...]:
-    if str(value).strip().lower() == "auto":
+    if str(value).strip().lower() in ("auto", "true"):
         return "auto"
     return _numbers(value, int, "--ica takes auto, or the numbers of components, as in 0,3.")

@@ -3,12 +3,15 @@
 import logging
 import time
 from collections.abc import Iterator, Sequence
+from concurrent.futures import BrokenExecutor, CancelledError
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass
 from typing import Any
 
 from joblib import Parallel, delayed, parallel_config
 
+from bci_online import __version__
+from bci_online.decoding.arrays import require
 from bci_online.decoding.documents import plain
 from bci_online.errors import InputError
 from bci_online.training.answers import Answers, answer_in_batch, answer_streamed
@@ -16,7 +19,7 @@ from bci_online.training.fitting import describe_learned
 from bci_online.training.fold_cache import FoldCache
 from bci_online.training.folds import Fold
 from bci_online.training.people import LatestLoad, Person
-from bci_online.training.pipeline import Progress, fit_model
+from bci_online.training.pipeline import Progress, fit_model, fit_once
 from bci_online.training.settings import Settings
 
 log = logging.getLogger(__name__)
@@ -24,6 +27,7 @@ log = logging.getLogger(__name__)
 latest = LatestLoad()
 
 _CONNECT_SECONDS = 10
+_CLUSTER_THREADS = 1000
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +42,7 @@ class Job:
     """The decoder's options, if the held-out signal is streamed."""
     illustrates: bool
     """Whether to keep what the fit learned, for a report."""
+    version: str = __version__
 
     @property
     def question(self) -> Any:
@@ -82,9 +87,15 @@ def run_jobs(
 
 def _run(index: int, job: Job) -> tuple[int, Outcome | InputError]:
     try:
+        require(
+            job.version == __version__,
+            f"a worker has bci-online {__version__}. Install {job.version} there.",
+        )
         trials = latest.get(job.person, job.classes, job.settings, job.key)
         began = time.perf_counter()
-        fit = fit_model(trials.without(job.fold.held_out), job.settings)
+        # Calibration costs several more fits, and changes no answer of a trial scored by itself.
+        fitter = fit_once if job.decoding is None else fit_model
+        fit = fitter(trials.without(job.fold.held_out), job.settings)
         seconds = time.perf_counter() - began
         if job.decoding is None:
             answers = answer_in_batch(fit.model, trials.select(job.fold.test))
@@ -98,11 +109,17 @@ def _run(index: int, job: Job) -> tuple[int, Outcome | InputError]:
 @contextmanager
 def _backend(workers: int, dask: str | None) -> Iterator[None]:
     if dask is None:
-        with parallel_config(n_jobs=workers):
-            yield
+        try:
+            with parallel_config(n_jobs=workers):
+                yield
+        except BrokenExecutor as error:
+            raise InputError(
+                "a worker process was killed, perhaps for want of memory. Try fewer --jobs."
+            ) from error
         return
     try:
         from distributed import Client, KilledWorker
+        from distributed.comm import CommClosedError
     except ImportError:
         raise InputError("--dask needs Dask: pip install 'bci-online[dask]'.") from None
     try:
@@ -114,10 +131,16 @@ def _backend(workers: int, dask: str | None) -> Iterator[None]:
     with client:
         if not client.nthreads():
             log.warning("waiting for a worker to join %s.", dask)
-            client.wait_for_workers(1)
         try:
-            with parallel_config(backend="dask", n_jobs=-1):
+            with parallel_config(backend="dask", n_jobs=-1) as config:
+                # joblib counts the cluster's threads once: it would leave later workers idle,
+                # and with one thread it would not use the cluster at all.
+                config["backend"].effective_n_jobs = lambda n_jobs: _CLUSTER_THREADS
                 yield
+        except (CancelledError, CommClosedError) as error:
+            raise InputError(
+                f"the Dask scheduler at {dask} was lost. Start it and run this command again."
+            ) from error
         except (KilledWorker, ImportError) as error:
             raise InputError(
                 f"a fold failed on the cluster: {error}. "

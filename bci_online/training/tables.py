@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from rich.cells import cell_len
 
+from bci_online.decoding.channels import list_names
 from bci_online.recordings.text import printable
 from bci_online.training.fitting import Training
 
@@ -63,6 +64,12 @@ def describe_evaluation(document: dict[str, Any]) -> list[str]:
     lines.append("A trial's answer is the decision at its end. A withheld one counts as wrong.")
     if short := sum(person["trials_cut_short"] for person in document["people"]):
         lines.append(f"{short} trials run past a gap or an end of the signal, and are not counted.")
+    if silent := [
+        _whose(result)
+        for result in document["results"]
+        if result["beats_chance"] and result["commands"] and result["commands"]["hit_rate"] == 0
+    ]:
+        lines.append(f"{list_names(silent)}: no command was a hit. Try a lower --threshold.")
     for result in document["results"]:
         decisions = result["decisions"]
         if decisions and sum(decisions["withheld"].values()) > _MANY_WITHHELD * decisions["total"]:
@@ -105,7 +112,7 @@ def evaluation_tables(document: dict[str, Any]) -> list[Table]:
         [each["method"], *_figures(each), f"{each['people_above_chance']} of {each['people']}"]
         for each in document["summary"]
     ]:
-        tables.append(Table("Mean over people", ["method", *shared, "beat chance"], rows))
+        tables.insert(0, Table("Mean over people", ["method", *shared, "beat chance"], rows))
     for method in dict.fromkeys(each["method"] for each in results):
         matrices = [each["confusion"] for each in results if each["method"] == method]
         tables.append(confusion_table(f"Confusion of {method}", document["classes"], matrices))
@@ -137,7 +144,7 @@ def _whose(result: dict[str, Any]) -> str:
 
 
 def _number(value: float | None, digits: int = 2) -> str:
-    return "-" if value is None else f"{value:.{digits}f}"
+    return "-" if value is None else f"{value:z.{digits}f}"
 
 
 def _figures(result: dict[str, Any]) -> list[str]:

@@ -1,9 +1,13 @@
 import json
+from functools import partial
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from bci_online import InputError, evaluate, train
+from bci_online.methods.registry import METHODS
 from bci_online.training import sweep
 from tests.training.sessions import CLASSES, altered, command, decoded_accuracy, session, write_edf
 
@@ -22,14 +26,15 @@ def folder(tmp_path_factory):
 @pytest.fixture
 def fitted(monkeypatch):
     """The models that the folds fit."""
-    models, fit_model = [], sweep.fit_model
+    models = []
 
-    def watched(*arguments):
-        fit = fit_model(*arguments)
+    def watched(fitter, *arguments):
+        fit = fitter(*arguments)
         models.append(fit.model)
         return fit
 
-    monkeypatch.setattr(sweep, "fit_model", watched)
+    for name in "fit_model", "fit_once":
+        monkeypatch.setattr(sweep, name, partial(watched, getattr(sweep, name)))
     return models
 
 
@@ -52,6 +57,62 @@ def test_nothing_learned_depends_on_the_second_half(fitted):
     for each in recording, altered(recording, signal):
         evaluate(each, CLASSES, methods="csp", ica=[4], reference="average", calibration_folds=2)
     assert fitted[0].id == fitted[1].id
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_test_set_is_decoded_by_the_model_of_the_training_set_alone(method, fitted):
+    training, options = (
+        session(1, 4, pace=4),
+        {"trial": (0.5, 2), "window": 1.5, "calibration_folds": 2},
+    )
+    model = train(training, CLASSES, method=method, **options)
+
+    @settings(max_examples=2)
+    @given(st.integers(2, 99), st.lists(st.floats(0.5, 2), min_size=8, max_size=8))
+    def check(seed, gains):
+        test = session(seed, 4, pace=4, depth=0.4)
+        test = altered(test, test.read() * gains)
+        [result] = evaluate(training, CLASSES, methods=method, test=test, **options)["results"]
+        assert fitted[-1].id == model.id
+        assert result["accuracy"] == decoded_accuracy(model, test, end=2)
+
+    check()
+
+
+def test_a_shuffled_fold_learns_nothing_from_its_test_trials(fitted):
+    recording = session(trials=6)
+    signal, cue = recording.read().copy(), recording.events[5].sample
+    signal[cue + 50 : cue + 350] *= [3, 1, 2, 1, 9, 1, 1, 1]
+    for each in recording, altered(recording, signal):
+        evaluate(each, CLASSES, methods="csp", ica=[4], cv=3)
+    unchanged = [a.id == b.id for a, b in zip(fitted[:3], fitted[3:], strict=True)]
+    assert sorted(unchanged) == [False, False, True]
+
+
+def test_a_typed_split_wins_over_a_recipe_with_a_test_set(folder, tmp_path):
+    recipe = tmp_path / "recipe.toml"
+    recipe.write_text(f"method = 'csp'\ntest = '{folder / 'run3.edf'}'\njson = true")
+    for words, split in ((), "test"), (("--cv", "1x2"), "1x2"):
+        _, out, _ = command("evaluate", folder, *FLAGS, "--config", recipe, *words)
+        assert json.loads(out)["results"][0]["cv"] == split
+
+
+def test_a_warning_about_every_file_comes_once(tmp_path):
+    for seed in 1, 2:
+        np.savez(
+            tmp_path / f"{seed}.npz",
+            X=np.random.default_rng(seed).normal(0, 20, (8, 3, 100)),
+            y=[1, 2] * 4,
+            sfreq=100,
+        )
+    _, _, err = command("evaluate", tmp_path, "--classes", "1,2", "--method", "csp")
+    assert err.count("no unit is given") == 1
+
+
+def test_without_classes_the_events_are_listed(folder):
+    code, _, err = command("evaluate", folder)
+    assert code == 2
+    assert "T2 (18)" in err
 
 
 def test_shuffled_folds_are_labelled_unadapted_and_shared_by_the_methods(folder):
@@ -122,6 +183,7 @@ def test_withheld_answers_count_as_wrong_and_are_explained(folder, tmp_path):
         ({"cv": "1x9"}, "too few trials for 9 folds"),
         ({"idle": "rest"}, "--idle names 'rest'"),
         ({"threshold": 0.3}, "above chance"),
+        ({"axes": "x=left:up"}, "axes names 'up'"),
         ({"jobs": 0}, "--jobs"),
         ({"params": {"n_layers": 2}}, "no parameter"),
         ({"test": session(labels="xy", depth=0)}, "no trial of these classes"),

@@ -110,8 +110,9 @@ def test_the_cache_goes_by_content_and_settings(tmp_path, caplog):
     assert not reused(write_edf(session(2), path))
 
 
-def test_a_cluster_that_loses_a_worker_gives_the_local_results(study, local, tmp_path):
+def test_a_cluster_that_loses_a_worker_gives_the_local_results(study, local, tmp_path, monkeypatch):
     distributed = pytest.importorskip("distributed")
+    monkeypatch.setattr(sweep, "fit_model", None)  # so that no fold can be fitted in this process
     port = free_port()
     address = f"tcp://127.0.0.1:{port}"
 
@@ -126,25 +127,32 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_results(study, local, tmp
             stack.callback(process.kill)
             return process
 
-        start("scheduler", "--port", port)
+        scheduler = start("scheduler", "--port", port)
         words = address, "--nthreads", 1, "--no-nanny", "--name"
         doomed, _ = start("worker", *words, "doomed"), start("worker", *words, "survivor")
-        watcher = stack.enter_context(
-            distributed.Client(address, timeout=120, set_as_default=False)
-        )
-        wait_until(lambda: len(watcher.nthreads()) == 2, "two workers", 120)
-        workers = watcher.scheduler_info()["workers"]
-        [victim] = [where for where, worker in workers.items() if worker["name"] == "doomed"]
-        lost = []
+        with distributed.Client(address, timeout=120, set_as_default=False) as watcher:
+            wait_until(lambda: len(watcher.nthreads()) == 2, "two workers", 120)
+            workers = watcher.scheduler_info()["workers"]
+            [victim] = [where for where, worker in workers.items() if worker["name"] == "doomed"]
+            lost = []
 
-        def kill_midway(done, total):
-            if done and not lost and watcher.processing()[victim]:
-                doomed.kill()
-                lost.append(done)
+            def kill_midway(done, total):
+                if not lost and (done >= 6 or (done and watcher.processing()[victim])):
+                    doomed.kill()
+                    lost.append(done)
 
-        document = evaluate(study, CLASSES, dask=address, progress=kill_midway, **OPTIONS)
-        assert lost[0] < 12
+            document = evaluate(study, CLASSES, dask=address, progress=kill_midway, **OPTIONS)
+        assert lost
         assert without_timings(document) == local
+
+        # One thread is left, and it is still the cluster that works.
+        def kill_scheduler(done, total):
+            if done:
+                scheduler.kill()
+
+        many = {**OPTIONS, "calibration_folds": 5}
+        with pytest.raises(InputError, match=r"scheduler at .* was lost"):
+            evaluate(study, CLASSES, dask=address, progress=kill_scheduler, **many)
 
 
 def test_an_absent_scheduler_is_named(study, monkeypatch):

@@ -3,9 +3,12 @@ import json
 
 import numpy as np
 import pytest
+from scipy.special import expit
 
-from bci_online import load_model, read_recording, train
+from bci_online import InputError, load_model, read_recording, train
+from bci_online.methods import CSP
 from bci_online.recordings.playback import decode_recording
+from bci_online.training.calibration import fit_gain
 from tests.training.sessions import CLASSES, command, decoded_accuracy, session, write_edf
 
 FLAGS = ("--classes", "T1=left,T2=right", "--method", "csp")
@@ -50,6 +53,41 @@ def test_without_an_effect_the_model_admits_it():
     assert not model.provenance["cross_validation"]["beats_chance"]
     decisions = list(decode_recording(model, session(1, depth=0)))
     assert np.mean([max(decision.probs.values()) for decision in decisions]) < 0.65
+
+
+def test_a_few_wild_scores_do_not_flatten_the_probabilities():
+    rng = np.random.default_rng(0)
+    odds = rng.normal(0, 2, 1000)
+    labels = (rng.random(1000) < expit(odds)).astype(int)
+    scores = 5 * np.stack([-odds, odds], axis=1)[:, np.newaxis] / 2
+    assert fit_gain(scores, labels) == pytest.approx(1 / 5, rel=0.2)
+    scores[:20] = [500, -500]
+    assert fit_gain(scores, labels) == pytest.approx(1 / 5, rel=0.2)
+
+
+@pytest.mark.parametrize(
+    ("keywords", "error", "hint"),
+    [
+        ({"recordings": np.zeros((9, 2, 99))}, InputError, "Recording.from_array"),
+        ({"method": CSP}, InputError, "by its name"),
+        ({"band": 30}, InputError, "two numbers"),
+        ({"n_pairs": 1}, TypeError, "go in params"),
+        ({"windw": 1}, TypeError, "Did you mean window"),
+        ({"out": "m.bci"}, TypeError, "save"),
+    ],
+)
+def test_a_mistaken_call_is_told_what_to_do(folder, keywords, error, hint):
+    with pytest.raises(error, match=hint):
+        train(**{"recordings": folder, "classes": CLASSES, **keywords})
+
+
+def test_an_events_file_goes_with_its_path_among_recordings(folder, tmp_path):
+    rows = (f"{event.sample / 100},{event.label}x" for event in session(1).events)
+    (tmp_path / "cues.csv").write_text("\n".join(["onset,label", *rows]))
+    classes = CLASSES | {"T1x": "left", "T2x": "right"}
+    inputs = [session(3), folder / "run1.edf"]
+    model = train(inputs, classes, method="csp", events=tmp_path / "cues.csv")
+    assert model.provenance["trials"] == {"left": 16, "right": 16}
 
 
 def test_typed_flags_win_over_a_recipe(folder, tmp_path):

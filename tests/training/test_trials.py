@@ -58,6 +58,13 @@ def test_overlapping_and_contradictory_cues_are_reported(caplog):
     assert "two classes share a sample" in caplog.text
 
 
+def test_classes_recorded_in_blocks_are_reported(caplog):
+    cut_trials([session(1)], CLASSES, Settings())
+    assert not caplog.text
+    cut_trials([session(1, labels=["T1"]), session(2, labels=["T2"])], CLASSES, Settings())
+    assert "one block" in caplog.text
+
+
 @pytest.mark.parametrize("sfreq", [100, 125, 160, 256, 499.8])
 @pytest.mark.parametrize("window", [0.5, 2, 3])
 def test_the_last_window_ends_with_the_trial(sfreq, window):
@@ -98,11 +105,11 @@ def test_a_faster_recording_is_resampled_with_its_cues():
 
 def test_short_epochs_train_and_evaluate_without_flags(tmp_path):
     recording = session(1, 12)
-    cues = [event.sample for event in recording.events]
+    events = sorted(recording.events, key=lambda event: event.label)
     np.savez(
         tmp_path / "epochs.npz",
-        X=np.array([recording.read(cue, cue + 150).T for cue in cues]),
-        y=[event.label for event in recording.events],
+        X=np.array([recording.read(cue, cue + 150).T for cue, _, _ in events]),
+        y=[event.label for event in events],
     )
     options = {"sfreq": 100, "unit": "uV"}
     model = train(tmp_path / "epochs.npz", CLASSES, method="csp", **options)
@@ -110,4 +117,4 @@ def test_short_epochs_train_and_evaluate_without_flags(tmp_path):
     assert decoded_accuracy(model, session(2)) >= 0.9
     [result] = evaluate(tmp_path / "epochs.npz", CLASSES, methods="csp", **options)["results"]
     assert result["accuracy"] >= 0.9
-    assert not result["adapted"]
+    assert (result["cv"], result["adapted"]) == ("1x5", False)
