@@ -10,7 +10,7 @@ import numpy as np
 
 from bci_online.console.hub import Hub
 from bci_online.console.signal_quality import judge
-from bci_online.console.sources import Sources, Source
+from bci_online.console.sources import Source, Sources
 from bci_online.console.traces import PAGE_SIZE, Traces
 from bci_online.console.wording import explain
 from bci_online.decoding.arrays import Floats
@@ -23,7 +23,7 @@ from bci_online.recordings.units import microvolt_factors
 
 _FRAME_SECONDS = 0.06
 _STALL_SECONDS = 1.0
-_RETRY_SECONDS = 0.5
+_RETRY_SECONDS = 3.0  # by then, a stream that has ended is no longer listed
 _JUDGED_SECONDS = 4
 _RATE_SECONDS = 20
 _MOST_JUDGED_VALUES = 2**23

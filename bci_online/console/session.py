@@ -11,7 +11,7 @@ from bci_online.console.cues import Cues
 from bci_online.console.daemon_link import DaemonLink, loopback_endpoint
 from bci_online.console.hub import Hub
 from bci_online.console.monitor import Monitor
-from bci_online.console.sources import Sources, Source
+from bci_online.console.sources import Source, Sources
 from bci_online.console.tethered import Child
 from bci_online.console.wording import command_line
 from bci_online.console.workspace import MODEL_SUFFIX, Workspace

@@ -62,7 +62,7 @@ def press(page, name):
 
 def connect(page, name):
     go_to(page, "connect")
-    page.locator("#streams tr", has_text=name).get_by_role("button").click()
+    page.locator("#streams tr", has_text=name).get_by_role("button").press("Enter")
     expect(page.locator("#connect-note")).to_have_text(name)
 
 
@@ -95,7 +95,7 @@ def hits_in_task(page):
     expect(page.locator("#task-progress")).to_contain_text("target")
     expect(page.locator("#task-progress")).to_contain_text("ended")
     summary = page.inner_text("#task-summary")
-    return int(re.match(rf"(\d+) hits? in {TARGETS} targets. Chance is at most 25%", summary)[1])
+    return int(re.match(rf"(\d+) hits? in {TARGETS} targets.\nChance is at most 25%", summary)[1])
 
 
 @pytest.mark.timeout(400)

@@ -21,7 +21,7 @@ def test_each_electrode_fault_is_named(preset):
     samples = simulator.read(round(4 * simulator.sfreq)).astype(float)
     assert set(judge(samples, simulator.sfreq, preset).states) == {"good"}
     samples[:, 3] = 40.0
-    samples[:, 4] *= 20
+    samples[:, 4] += np.random.default_rng(0).normal(0, 300, len(samples))
     samples[:, 5] += 100 * np.sin(2 * np.pi * 60 * np.arange(len(samples)) / simulator.sfreq)
     samples[7, 6] = np.nan
     quality = judge(samples, simulator.sfreq, preset)

@@ -4,40 +4,51 @@ import { call, latest, on } from "./link.js";
 
 const TRACE_SECONDS = 6;
 const FAULTS = { missing: "Missing samples", flat: "Flat", noisy: "Noisy", mains: "Mains noise" };
+const streamRows = new Map();
 let history = { first: 0, rate: 1, rows: [] };
 let markers = [];
 let repaintDue = false;
 
-function listStreams() {
-  const streams = latest.streams ?? [];
-  const focused = document.activeElement.dataset.stream;
-  show("streams-table", streams.length);
-  show("no-streams", !streams.some((stream) => stream.signal));
-  $("streams").replaceChildren(...streams.map((stream) => {
-    const chosen = stream.id === latest.stream?.id;
-    const button = el("button", { class: chosen ? "" : "primary", "data-stream": stream.id }, chosen ? "Disconnect" : "Connect");
-    handle(button, "click", () => (chosen ? call("disconnect") : call("connect", { stream: stream.id })));
-    const rate = stream.sfreq ? `${stream.sfreq} Hz` : "irregular";
-    const cells = [stream.name, stream.type, stream.channels, rate, stream.host, stream.signal ? button : ""];
-    return el("tr", {}, ...cells.map((cell) => el("td", {}, cell)));
-  }));
-  [...$("streams").querySelectorAll("button")].find((button) => button.dataset.stream === focused)?.focus();
+function streamRow(stream) {
+  const button = el("button");
+  handle(button, "click", () => (stream.id === latest.stream?.id ? call("disconnect") : call("connect", { stream: stream.id })));
+  const rate = stream.sfreq ? `${stream.sfreq} Hz` : "irregular";
+  const cells = [stream.name, stream.type, stream.channels, rate, stream.host, stream.signal ? button : ""];
+  return el("tr", {}, ...cells.map((cell) => el("td", {}, cell)));
 }
 
-function electrodeRadius(places) {
+/** New streams join at the end, so that no button moves or vanishes under the pointer. */
+function listStreams() {
+  const streams = (latest.streams ?? []).filter(({ name }) => name !== latest.setup?.cue_stream);
+  const present = new Map(streams.map((stream) => [JSON.stringify(stream), stream]));
+  show("streams-table", streams.length);
+  show("no-streams", !streams.some((stream) => stream.signal));
+  for (const [key, row] of streamRows) {
+    if (present.has(key)) continue;
+    row.remove();
+    streamRows.delete(key);
+  }
+  for (const [key, stream] of present) {
+    if (!streamRows.has(key)) streamRows.set(key, $("streams").appendChild(streamRow(stream)));
+    const [button, chosen] = [streamRows.get(key).querySelector("button"), stream.id === latest.stream?.id];
+    if (button) Object.assign(button, { className: chosen ? "" : "primary", textContent: chosen ? "Disconnect" : "Connect" });
+  }
+}
+
+function electrodeRadius(places, reach) {
   const gaps = places.flatMap(([x, y], i) => places.slice(0, i).map(([u, v]) => Math.hypot(x - u, y - v)));
-  return Math.max(3, Math.min(12, 47 * gaps.reduce((a, b) => Math.min(a, b), 1)));
+  return Math.max(3, Math.min(12, (50 / reach) * gaps.reduce((a, b) => Math.min(a, b), 1)));
 }
 
 function layOutChannels({ channels, positions, page_size: size }) {
   const known = positions.filter(Boolean);
-  const reach = Math.max(1, ...known.map(([x, y]) => Math.hypot(x, y)));
-  const radius = electrodeRadius(known) / reach;
+  const reach = Math.max(0.8, ...known.map(([x, y]) => Math.hypot(x, y)));
+  const radius = electrodeRadius(known, reach);
   const scale = 100 / reach;
   markers = channels.map((name, index) => {
     if (!positions[index]) return el("span", {}, name);
     const [x, y] = positions[index];
-    const label = svg("text", { "font-size": Math.min(0.75, 2.6 / name.length) * radius }, name);
+    const label = svg("text", { "font-size": Math.min(0.9, 2.6 / name.length) * radius }, name);
     const transform = `translate(${scale * x} ${-scale * y})`;
     return svg("g", { transform }, svg("title"), svg("circle", { r: radius }), label);
   });

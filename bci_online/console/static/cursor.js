@@ -25,7 +25,7 @@ function showScore({ hits, trials, order, targets, hitRate, bitsPerMinute }) {
   say("hit-rate", trials ? percent(hitRate) : "–");
   say("bit-rate", trials ? bitsPerMinute.toFixed(1) : "–");
   say("task-progress", task ? `· target ${Math.min(trials + 1, order.length)} of ${order.length}` : "· ended");
-  say("task-summary", `${count(hits, "hit")} in ${count(trials, "target")}. Chance is at most ${percent(1 / targets.length)}.`);
+  say("task-summary", `${count(hits, "hit")} in ${count(trials, "target")}.\nChance is at most ${percent(1 / targets.length)}.`);
 }
 
 function endTask() {

@@ -53,9 +53,10 @@ function drawChart() {
   const sheet = surface($("replay-chart"));
   if (!sheet) return;
   const { pen, width, height } = sheet;
-  const from = Math.max(0, Math.min(now - 0.75 * VISIBLE_SECONDS, replay.seconds - VISIBLE_SECONDS));
-  const to = from + VISIBLE_SECONDS;
-  const x = (time) => 72 + ((time - from) / VISIBLE_SECONDS) * (width - 88);
+  const span = Math.min(VISIBLE_SECONDS, replay.seconds);
+  const from = Math.max(0, Math.min(now - 0.75 * span, replay.seconds - span));
+  const to = from + span;
+  const x = (time) => 72 + ((time - from) / span) * (width - 88);
   const lane = (height - 20) / replay.classes.length;
   pen.font = font(14, 600);
   replay.classes.forEach((_, index) => drawLane({ pen, x, from, to }, index, index * lane, 0.88 * lane));
