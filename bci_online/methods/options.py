@@ -2,6 +2,7 @@
 
 import math
 import re
+import sys
 from contextlib import suppress
 from dataclasses import dataclass, field, fields
 from types import NoneType, UnionType
@@ -58,7 +59,7 @@ class Parameter:
             return "two numbers, as 8,30" if len(set(get_args(hint))) == 1 else "a list, as a,b"
         if hint not in (int, float):
             return _KINDS[hint]
-        ceiling = f" to {self.high:.12g}" if self.high < math.inf else " up"
+        ceiling = f" to {self.high}".removesuffix(".0") if self.high < math.inf else " up"
         return f"{_KINDS[hint]} from {self.low:g}{ceiling}"
 
     def convert(self, value: Any) -> Any:
@@ -70,7 +71,7 @@ class Parameter:
                 continue
             numbers = typed if isinstance(typed, tuple) else (typed,)
             if all(
-                math.isfinite(number) and self.low <= number <= self.high
+                self.low <= number <= min(self.high, sys.float_info.max)
                 for number in numbers
                 if isinstance(number, int | float)
             ):

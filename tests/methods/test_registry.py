@@ -45,6 +45,8 @@ def test_parameters_are_typed_however_they_are_written(key, written, expected):
         ("n_features", float("nan"), "or none, not nan"),
         ("shrinkage", "nan", "from 0 to 1"),
         ("shrinkage", "-0.1", "from 0 to 1"),
+        ("band", "8,inf", "two numbers"),
+        pytest.param("n_features", "9" * 400, "whole number", id="huge"),
         ("trace_norm", "maybe", "true or false"),
         ("classifier", "forest", "lda or linear-svm or rbf-svm or logistic"),
         ("band", "8", "two numbers"),
