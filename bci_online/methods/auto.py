@@ -31,7 +31,8 @@ from bci_online.methods.trials import Trials
 _SPECTRAL_TRIALS = 25  # of each class; with fewer, a learned spectrum is mostly noise
 _SPECTRAL_CLASSES = 4  # more would take too many sources
 _SPECTRAL_SHARE = 0.5
-_PRIOR_SHARE = 0.6  # for a prior whose gain is 1 or more, and less for a weaker one
+_PRIOR_TRIALS = 11  # a prior whose gain is 1 weighs as much as so many of the user's own
+_PRIOR_GAINS = (0.2, 1.5)
 _PATTERNS_SHOWN = 6
 
 
@@ -75,7 +76,7 @@ def _fit(trials: Trials) -> Fitted:
     if prior is not None:
         borrowed.append(transfer(prior, bands, trials.channels, trials.classes))
         families.append("prior")
-        shares["prior"] = _PRIOR_SHARE * float(np.clip(prior.gain, 0.2, 1))
+        shares["prior"] = np.clip(prior.gain, *_PRIOR_GAINS) * np.sqrt(_PRIOR_TRIALS / len(y))
     if (
         np.bincount(y).min() >= _SPECTRAL_TRIALS
         and len(trials.classes) <= _SPECTRAL_CLASSES

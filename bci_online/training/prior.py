@@ -31,6 +31,7 @@ log = logging.getLogger(__name__)
 
 _LEAST_SECONDS = 20  # of unlabelled signal
 _MOST_PIECES = 200
+_ASSUMED_LEAD = 1.5  # spreads; generous, as the signal may have held nothing but rest
 
 
 def learn_prior(
@@ -108,12 +109,13 @@ def fit_from_prior(recordings: Sequence[Recording], settings: Settings) -> Fit:
     model, kept = first_model(settings.prior, offered)
     model = prepared.preprocessing.fold_into(model)
     scores = continuous_scores(model, pieces)
-    centre = scores.mean(axis=0)
+    centre, spread = scores.mean(axis=0), scores.std(axis=0)
+    # With no labels, how far a held class moves the scores can only be assumed.
+    leads = _ASSUMED_LEAD * spread * (2 * np.eye(len(centre)) - 1)
     model = replace(
         model,
         signal_stats=learn_signal_stats(pieces.pieces(), model.sfreq, model.hop),
-        # With no labels the classes' means are unknown, and adaptation assumes a weak decoder's.
-        score_stats=ScoreStats(centre, scores.std(axis=0), np.tile(centre, (len(centre), 1))),
+        score_stats=ScoreStats(centre, spread, centre + leads),
     )
     dropped = [name for name in offered.channels if name not in kept.channels]
     insights = Insights(chosen={"dropped_channels": dropped})
