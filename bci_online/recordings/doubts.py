@@ -10,7 +10,8 @@ from bci_online.decoding.channels import canonical_name, list_names
 from bci_online.recordings.roles import Channel, Layout, is_electrode
 
 _OFF_GRID = re.compile(
-    r"[am][12]|cb[12z]|nz|(aff|afp|ffc|fft|fcc|ftt|ccp|ttp|cpp|tpp|ppo|poo|oi)\w+"
+    r"[am][12]|cb[12z]|nz"
+    r"|(aff|afp|ffc|fft|fcc|ftt|ccp|ttp|cpp|tpp|ppo|poo|oi|faf|cfc|pcp|opo)(z|\d{1,2})h?"
 )
 _ENOUGH_SAMPLES = 100
 

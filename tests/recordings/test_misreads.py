@@ -6,6 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from bci_online import InputError, read_recording
+from bci_online.recordings.montage import positions
 from bci_online.recordings.roles import Channel, lay_out
 from tests.recordings.writers import write_rows
 
@@ -102,6 +103,14 @@ def test_doubtful_channels_are_named_until_the_user_decides(tmp_path):
     np.save(tmp_path / "a.npy", np.c_[ROWS % 256, C3, C4, PULSES])
     warnings = str(read_recording(tmp_path / "a.npy", sfreq=250).warnings)
     assert "ch1 (it counts up), ch4 (it holds codes)" in warnings
+
+
+def test_older_electrode_names_are_known(tmp_path):
+    path = table(tmp_path, time=ROWS / 250, CFC7=C5, OPO1=C5)
+    assert "may be none" not in str(read_recording(path).warnings)
+    older = positions(["FAF1", "CFC7", "CCP8", "PCP3", "OPO2"])
+    assert None not in older
+    assert older == positions(["AFF1", "FTT7", "TTP8", "CPP3", "POO2"])
 
 
 def test_trigger_codes_survive_coarse_scaling(tmp_path):
