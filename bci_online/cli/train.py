@@ -37,7 +37,7 @@ def run(args: argparse.Namespace) -> None:
         training = run_training(
             args.recordings,
             args.classes,
-            method=args.method or "auto",
+            method="auto" if args.method is None else args.method,
             progress=progress,
             **training_keywords(args),
         )

@@ -106,7 +106,8 @@ def _maps(items: Sequence[Item], learned: Mapping[str, Any], signed: bool) -> by
     canvas, panels = _panels(len(items), columns, 1.75)
     for axes, item in zip(panels, items, strict=True):
         values = np.nan_to_num(np.array(item["values"], dtype=float))
-        axes.set_title(_text(item["label"], 22 if on_scalp else 60), fontsize=8)
+        lines = item["label"].split(": ", 1) if on_scalp else [item["label"]]
+        axes.set_title("\n".join(_text(line, 22 if on_scalp else 60) for line in lines), fontsize=8)
         if on_scalp:
             _scalp_map(axes, np.array(list(placed)), values[list(placed.values())], signed)
             continue
