@@ -61,8 +61,9 @@ def judge(samples: Floats, sfreq: float, kind: str) -> SignalQuality:
         mains = excess[mains_hz]
     typical = np.median(rms[alive]) if alive.any() else 0.0
     noisy = (rms > NOISY_UV[kind]) | (rms > NOISY_RATIO * typical)
+    hums = (mains > MAINS_UV) & (mains > rms / 2)  # loud noise alone leaves some excess
     states = np.select(
-        [missing, mains > MAINS_UV, ~alive, noisy], ["missing", "mains", "flat", "noisy"], "good"
+        [missing, hums, ~alive, noisy], ["missing", "mains", "flat", "noisy"], "good"
     )
     mains_uv = float(np.median(mains[alive])) if mains_hz else None
     return SignalQuality(states.tolist(), rms.round(1).tolist(), mains_hz, mains_uv)

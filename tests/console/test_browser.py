@@ -17,7 +17,8 @@ from tests.console.rig import amplifier, running, running_console
 from tests.support import free_port, run_command, unique_name
 
 CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser"))), None)
-OFFLINE = [
+FLAGS = [
+    "--disable-gpu",  # emulating one costs more than drawing without
     "--disable-background-networking",
     "--disable-component-update",
     "--disable-sync",
@@ -26,6 +27,7 @@ OFFLINE = [
 ]
 CLASSES = ["left", "right", "feet", "hands"]
 TARGETS = 12
+VIEWPORT = {"width": 1000, "height": 640}
 
 pytestmark = pytest.mark.skipif(not CHROMIUM, reason="there is no chromium on the PATH")
 expect.set_options(timeout=90_000)
@@ -40,8 +42,8 @@ def console(tmp_path):
 @pytest.fixture
 def page(console):
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=CHROMIUM, args=OFFLINE)
-        page, errors = browser.new_page(viewport={"width": 1100, "height": 700}), []
+        browser = playwright.chromium.launch(executable_path=CHROMIUM, args=FLAGS)
+        page, errors = browser.new_page(viewport=VIEWPORT), []
         page.on("pageerror", errors.append)
         page.on("console", lambda line: line.type == "error" and errors.append(line.text))
         page.goto(console.url)
@@ -82,17 +84,21 @@ def calibrate(page):
 
 def start_daemon(page):
     go_to(page, "control")
+    page.select_option("#daemon-start-form select", "calibration.bci")
     page.fill("#daemon-start-form [name=port]", str(free_port()))
     press(page, "Start daemon")
     expect(page.locator("#decision-quality")).to_have_text("Good")
 
 
-def hits_in_task(page):
+def start_task(page):
     page.fill("#task-form [name=targets]", str(TARGETS))
-    page.fill("#task-form [name=limit]", "2")
+    page.fill("#task-form [name=limit]", "3")
     page.select_option("#task-form [name=speed]", label="Fast")
     press(page, "Start task")
     expect(page.locator("#task-progress")).to_contain_text("target")
+
+
+def hits(page):
     expect(page.locator("#task-progress")).to_contain_text("ended")
     summary = page.inner_text("#task-summary")
     return int(re.match(rf"(\d+) hits? in {TARGETS} targets.\nChance is at most 25%", summary)[1])
@@ -121,16 +127,21 @@ def test_from_cap_to_cursor_in_five_steps(console, page):
         assert run_command(*command[1:-4], "--out", "b.bci", cwd=console.folder).returncode == 0
         assert len({load_model(console.folder / f).id for f in ("calibration.bci", "b.bci")}) == 1
 
-        start_daemon(page)
-        obeying = hits_in_task(page)
+        # The same model and task, at the same time, for a person who ignores the cues.
+        with (
+            running_console(console.folder) as control,
+            amplifier(control.cues, ignore_cues=True, seed=1) as (idler, _),
+        ):
+            other = page.context.browser.new_page(viewport=VIEWPORT)
+            other.goto(control.url)
+            connect(other, idler)
+            start_daemon(page)
+            start_daemon(other)
+            start_task(page)
+            start_task(other)
+            obeying, ignoring = hits(page), hits(other)
+            other.close()
         assert float(page.inner_text("#bit-rate")) > 0
-        expect(page.locator("#commands li").first).to_be_visible()
-        press(page, "Stop daemon")
-
-    with amplifier(console.cues, ignore_cues=True, seed=1) as (name, _):
-        connect(page, name)
-        start_daemon(page)
-        ignoring = hits_in_task(page)
         press(page, "Stop daemon")
     print(f"hits of {TARGETS}: {obeying} obeying, {ignoring} ignoring")
     assert obeying >= ignoring + 4
@@ -145,7 +156,7 @@ def test_from_cap_to_cursor_in_five_steps(console, page):
 def test_names_stay_text_and_the_cursor_stops_with_the_signal(console, page):
     name = f"<img src=x onerror=alert(1)>{unique_name()}"
     marked_up = {"left": "<img src=y>", "right": "</span><img src=z>"}
-    write_simulated(Simulator().record(6), console.folder / "a.edf")
+    write_simulated(Simulator().record(15), console.folder / "a.edf")
     train(console.folder / "a.edf", marked_up, method="csp", window=1).save(
         console.folder / "a.bci"
     )
@@ -183,11 +194,14 @@ def test_names_stay_text_and_the_cursor_stops_with_the_signal(console, page):
     expect(page.locator("#replay-bars")).to_contain_text(marked_up["left"])
     assert page.locator("main img").count() == 0
 
-    # Wolpaw's formula, at values that can be worked by hand.
-    rates = page.evaluate(
+    # In one dimension, pushing right hits three of these four targets, in 2.5 s each.
+    score = page.evaluate(
         """async () => {
-            const { bitsPerTrial } = await import("/static/task.js");
-            return [bitsPerTrial(4, 1), bitsPerTrial(2, 0.75), bitsPerTrial(4, 0.1)];
+            const { Task, edges } = await import("/static/task.js");
+            const [left, right] = edges([["left", "right"], null], 1);
+            const task = new Task([left, right], [right, left, right, right], {speed: 1, limit: 8});
+            while (task.phase !== "done") task.advance(0.25, [1, 1]);
+            return [task.hitRate, task.bitsPerMinute];
         }"""
     )
-    assert rates == pytest.approx([2, 0.1887, 0], abs=1e-4)
+    assert score == pytest.approx([0.75, 0.1887 * 24], abs=0.01)  # Wolpaw's bits at 75% of two

@@ -63,6 +63,7 @@ on("daemon", (daemon) => {
   say("control-note", daemon ? `Daemon ${daemon.state}` : "Steer a cursor");
   if (!daemon) {
     decidedAt = -Infinity;
+    say("decision-quality", "–");
     return $("commands").replaceChildren();
   }
   say("daemon-state", capitalised(daemon.state));

@@ -28,6 +28,12 @@ function showScore({ hits, trials, order, targets, hitRate, bitsPerMinute }) {
   say("task-summary", `${count(hits, "hit")} in ${count(trials, "target")}.\nChance is at most ${percent(1 / targets.length)}.`);
 }
 
+function clearScore() {
+  for (const id of ["hit-rate", "bit-rate"]) say(id, "–");
+  say("task-progress", "");
+  say("task-summary", "Start the task to score it.");
+}
+
 function endTask() {
   if (!task) return;
   const ended = task;
@@ -71,7 +77,6 @@ export function advanceCursor(seconds, velocity) {
 
 handle($("task-form"), "submit", async () => {
   const targets = offeredTargets();
-  if (!targets.length) throw new Error("The daemon has not yet said which classes steer the cursor.");
   await synchronise();
   await call("claim_cues");
   const order = balancedOrder(targets, fields.targets.valueAsNumber);
@@ -87,6 +92,8 @@ on("daemon", () => {
   if (JSON.stringify(axes()) === knownAxes) return;
   knownAxes = JSON.stringify(axes());
   endTask();
+  clearScore();
+  $("task-start").disabled = !axes().some(Boolean);
   const planar = axes().every(Boolean);
   fields.dimensions.options[1].disabled = !planar;
   fields.dimensions.options[1].text = planar ? "Two" : "Two (needs four classes)";

@@ -20,7 +20,7 @@ export function say(id, text) {
 }
 
 export function show(id, visible) {
-  $(id).hidden = !visible;
+  $(id).toggleAttribute("hidden", !visible);
 }
 
 export function notice(id, text) {
@@ -98,6 +98,7 @@ export function drawBars(box, classes, probs, leader) {
     const row = box.children[index];
     row.classList.toggle("leading", name === leader);
     row.querySelector("i").style.transform = `scaleX(${probs?.[index] ?? 0})`;
-    row.lastChild.textContent = probs ? percent(probs[index]) : "–";
+    const figure = probs ? percent(probs[index]) : "–";
+    if (row.lastChild.textContent !== figure) row.lastChild.textContent = figure;
   });
 }
