@@ -9,7 +9,7 @@ from bci_online.decoding.arrays import Floats
 
 MAINS_FREQUENCIES = (50, 60)
 FLAT_UV = 0.1
-MAINS_UV = 20.0
+MAINS_UV = 50.0
 NOISY_UV = {"eeg": 75.0, "ecog": 500.0}
 NOISY_RATIO = 5.0
 """Of the median channel: this finds one bad contact whatever the overall level."""
