@@ -15,6 +15,7 @@ _MEMORY_SECONDS = 120.0
 _HOLD_SECONDS = 20.0
 _LEAST_DOUBT = 0.25  # the share of a class's lead that no length of holding takes away
 _LEAST_REACH = 0.5  # spreads; a weak decoder's class means are too uncertain to be trusted below it
+_MOST_LEADS = 3.0  # a running mean this many times a class's lead is no held class
 _MOST_DRIFT = 6.0  # spreads
 
 
@@ -55,6 +56,7 @@ class BiasTracker:
         self._usage = [1 / count] * count
         self._hop_seconds, self._idle = hop_seconds, idle
         self._seconds = 0.0
+        self._may_be_held = True
 
     def update(self, scores: list[float], winner: int) -> None:
         """Take the unadapted scores of a decision whose quality was ok, and the class it chose."""
@@ -70,14 +72,17 @@ class BiasTracker:
         doubt = max(
             _LEAST_DOUBT,
             min(seconds, _HOLD_SECONDS) / weight,
-            (count * max(usage) - 1) / (count - 1),
+            (count * max(usage) - 1) / (count - 1) if self._may_be_held else 0.0,
         )
+        self._may_be_held = True
         bias, drifts = self.bias, self._drift
         for index, (centre, down, up, bound) in enumerate(self._ranges):
             offset = scores[index] - centre
             if not -bound < offset < bound:
                 offset = bound if offset > 0 else -bound
             drift = drifts[index] = drifts[index] + rate * (offset - drifts[index])
+            if not _MOST_LEADS * down <= drift <= _MOST_LEADS * up:
+                self._may_be_held = False
             if drift > doubt * up:
                 bias[index] = drift - doubt * up
             else:

@@ -11,7 +11,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from bci_online.decoding.arrays import Floats, Ints
-from bci_online.methods.auto_layout import mirror_images, referencing, sensorimotor, smoothing
+from bci_online.methods.auto_layout import (
+    has_layout,
+    mirror_images,
+    referencing,
+    sensorimotor,
+    smoothing,
+)
 from bci_online.methods.auto_ridge import View, averaged_ridge
 from bci_online.methods.tangent_parts import Powers, powers
 from bci_online.methods.tangent_space import Band, leading_filters, matrix_log, typical, whiten
@@ -26,8 +32,15 @@ class _Entries:
     """Which entries of a symmetric matrix over `channels` are a view's features."""
 
     channels: Ints
+    averaged: bool
+    """Whether their average is taken off. Away from a known cap, it may well be signal."""
     rows: Ints
     columns: Ints
+
+    def whitener(self, mean: Floats, floor: float) -> Floats:
+        """All channels × `channels`. Those are all of them unless `averaged`."""
+        projection = referencing(self.channels, len(mean)) if self.averaged else None
+        return whiten(mean, floor, projection).channel_filters[:, self.channels]
 
     @property
     def scale(self) -> Floats:
@@ -53,19 +66,17 @@ def _tangent(
     covariances: Floats, mean: Floats, entries: _Entries, blur: Floats
 ) -> tuple[Floats, Floats]:
     """Trials × features, and the filters whose products those are."""
-    picks = entries.channels
-    white = whiten(mean, _TANGENT_FLOOR, referencing(picks, len(mean))).channel_filters[:, picks]
+    white = entries.whitener(mean, _TANGENT_FLOOR)
     # The floor's share is filled with the identity, so weak directions count for little.
-    padding = (1 + _LOG_SHRINKAGE) * np.eye(len(picks)) - white.T @ mean @ white
+    padding = (1 + _LOG_SHRINKAGE) * np.eye(white.shape[1]) - white.T @ mean @ white
     logs = (blur @ matrix_log(white.T @ each @ white + padding) @ blur.T for each in covariances)
     features = np.array([log[entries.rows, entries.columns] for log in logs])
     return features * entries.scale, white @ blur.T
 
 
-def _sites(covariances: Floats, mean: Floats) -> tuple[Floats, Floats]:
+def _sites(covariances: Floats, mean: Floats, entries: _Entries) -> tuple[Floats, Floats]:
     """As `_tangent`, for the log powers of the whitened channels."""
-    channels = np.arange(len(mean))
-    white = whiten(mean, _SITE_FLOOR, referencing(channels, len(mean))).channel_filters
+    white = entries.whitener(mean, _SITE_FLOOR)
     power = np.array([(each @ white * white).sum(axis=0) for each in covariances])
     logs = np.log(power + 1e-12 * power.mean())
     return logs, white / np.exp(logs.mean(axis=0) / 2)
@@ -80,9 +91,10 @@ class Ensemble:
         names = [names[index] for index in picks]
         whole, central = np.arange(len(picks)), sensorimotor(names, kind)
         sets = [whole, central] if len(central) < len(whole) else [whole]
-        tangents = [_Entries(each, *np.triu_indices(len(each))) for each in sets]
+        is_cap = has_layout(names, kind)
+        tangents = [_Entries(each, is_cap, *np.triu_indices(len(each))) for each in sets]
         blurs = [smoothing([names[index] for index in each], kind) for each in sets]
-        self._entries = [*tangents, _Entries(whole, whole, whole)]
+        self._entries = [*tangents, _Entries(whole, is_cap, whole, whole)]
         self._views = [
             View(
                 np.empty((bands[0].coefficients.shape[2], len(bands), len(each.rows)), np.float32),
@@ -99,7 +111,7 @@ class Ensemble:
             seen = [
                 _tangent(covariances, mean, *each) for each in zip(tangents, blurs, strict=True)
             ]
-            seen.append(_sites(covariances, mean))
+            seen.append(_sites(covariances, mean, self._entries[-1]))
             for view, (features, _) in zip(self._views, seen, strict=True):
                 view.features[:, index] = features - features.mean(axis=0)
             self._frames.append(frame.filters)

@@ -41,6 +41,10 @@ def _electrodes(names: Sequence[str], kind: str) -> list[re.Match[str] | None]:
     return found if is_a_cap and kind == "eeg" else [None] * len(names)
 
 
+def has_layout(names: Sequence[str], kind: str) -> bool:
+    return any(_electrodes(names, kind))
+
+
 def _places(names: Sequence[str], kind: str) -> Floats:
     """Channels × (right, back) of Cz in 10-10 steps; NaN where unknown."""
     places = np.full((len(names), 2), np.nan)

@@ -80,9 +80,18 @@ def test_no_steady_class_is_ever_turned_into_the_other(lead, centre, strength, h
     for step in range(8 * history):
         tracker.update((stats.centre + means[step // 4 % 2]).tolist(), step // 4 % 2)
     scores = strength * means[held]
-    for _ in range(600):
+    for _ in range(600 if strength <= 2 else 40):  # five minutes, or 20 s
         assert (scores - tracker.bias).argmax() == held
         tracker.update(scores.tolist(), held)
+
+
+def test_a_drift_far_beyond_any_class_is_not_taken_for_a_held_one():
+    means = np.array([[1.0, -1], [-1, 1]])
+    tracker = BiasTracker(ScoreStats(np.zeros(2), np.ones(2), means), 0.5, None)
+    for step in range(200):
+        scores = 4 * means[0] + means[step // 4 % 2]
+        tracker.update(scores.tolist(), int((scores - tracker.bias).argmax()))
+    assert tracker.bias == pytest.approx(4 * means[0], abs=0.6)
 
 
 @pytest.mark.parametrize("gain", [1.0, 0.7])

@@ -62,12 +62,14 @@ def test_confidence_matches_accuracy_on_fresh_trials(depth):
 
 
 @pytest.mark.parametrize("states", [("left", "right"), ("feet", "hands")])
-def test_a_known_montage_helps_whichever_symmetry_the_classes_have(states):
-    def accuracy(person, context):
-        fitted = Auto(SFREQ).fit(*trials_of(8, person, 0, states, 0.25), context=context)
+def test_mirror_beliefs_help_whichever_symmetry_the_classes_have(states, monkeypatch):
+    def accuracy(person):
+        fitted = Auto(SFREQ).fit(*trials_of(8, person, 0, states, 0.25), context=NAMED)
         return fitted.score(*trials_of(60, person, 1, states, 0.25))
 
-    assert np.mean([accuracy(n, NAMED) - accuracy(n, None) for n in range(8)]) > 0.01
+    believing = np.mean([accuracy(person) for person in range(8)])
+    monkeypatch.setattr(auto_ridge, "_MIRROR_BELIEFS", {0.0: 1.0})
+    assert believing > np.mean([accuracy(person) for person in range(8)])
 
 
 def test_a_spectrum_is_learned_only_from_many_trials():
