@@ -1,3 +1,4 @@
+import gc
 import tracemalloc
 from dataclasses import replace
 from itertools import pairwise
@@ -110,11 +111,14 @@ def test_memory_does_not_grow_with_the_streams_age():
     decoder, signal = Decoder(power_model()), noise(4000)
     tracemalloc.start()
     sizes = []
-    for _ in range(4):
-        decoder.push(signal)
-        sizes.append(tracemalloc.get_traced_memory()[0])
+    ours = [tracemalloc.Filter(True, "*decoding*")]  # other threads allocate too
+    for _ in range(2):
+        for _ in range(5):
+            decoder.push(signal)
+        gc.collect()  # empties the interpreter's free lists
+        sizes.append(sum(t.size for t in tracemalloc.take_snapshot().filter_traces(ours).traces))
     tracemalloc.stop()
-    assert sizes[-1] - sizes[1] < 10_000
+    assert sizes[1] - sizes[0] < 20_000  # one pointer a hop would be 40,000
 
 
 def test_a_transposed_chunk_is_refused():
