@@ -10,7 +10,7 @@ STEPS = [
     ["lint-imports"],
     ["mypy"],
     # The live tests mostly wait, so there are more workers than a small machine has cores.
-    ["pytest", "-q", "--numprocesses=3", "--dist=worksteal", *sys.argv[1:]],
+    ["pytest", "-q", "--numprocesses=4", "--dist=worksteal", *sys.argv[1:]],
 ]
 
 if __name__ == "__main__":

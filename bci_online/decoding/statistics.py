@@ -88,15 +88,16 @@ class PhaseLocking:
 
     def measure(self, windows: Floats) -> Floats:
         length = windows.shape[-1]
-        spectra = np.fft.rfft(windows)
-        spectra[..., 0] = 0
         # Without its negative frequencies a signal is analytic, and its angle is the phase.
-        analytic = np.fft.ifft(spectra, n=length)[..., length % self.span :]
-        phasors = analytic / np.maximum(np.abs(analytic), 1e-150)
-        phasors = phasors.reshape(*phasors.shape[:-1], -1, self.span)
-        first, second = (phasors[..., self.pairs[:, side], :, :] for side in (0, 1))
-        locking = np.abs(np.vecdot(first, second)) / self.span
-        share: Floats = (locking > self.threshold).mean(axis=-1)
+        phasors = np.zeros(windows.shape, np.complex128)
+        np.fft.rfft(windows, out=phasors[..., : length // 2 + 1])
+        phasors[..., 0] = 0
+        np.fft.ifft(phasors, out=phasors)
+        phasors *= 1 / (np.abs(phasors) + 1e-150)  # dividing complex numbers takes twice as long
+        phasors = phasors[..., length % self.span :].reshape(*windows.shape[:-1], -1, self.span)
+        first, second = (phasors.take(side, axis=-3) for side in self.pairs.T)
+        locked = np.abs(np.vecdot(first, second)) / self.span > self.threshold
+        share: Floats = locked.sum(axis=-1) / locked.shape[-1]
         return share
 
 
