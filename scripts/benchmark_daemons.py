@@ -1,12 +1,13 @@
-"""How many daemons this machine holds, each on its own simulated amplifier, in real time.
+"""How many daemons this machine holds in real time, each with its own connection to a stream.
 
-The amplifiers and the listener run on the same machine, and take their share of it.
+The simulated amplifiers and the listener run on the same machine, and take their share of it.
 """
 
 import argparse
 import json
 import tempfile
 from contextlib import ExitStack
+from itertools import cycle, islice
 from pathlib import Path
 
 import harness
@@ -15,28 +16,37 @@ import psutil
 import pylsl
 import zmq
 
+from bci_online import Client
+
+MOST_AMPLIFIERS = 24  # LSL has 32 ports to a machine, so further daemons share an amplifier
+
 
 def hold(count: int, model: Path, args: argparse.Namespace) -> list[str]:
-    sources = [harness.Source(args.channels, args.sfreq) for _ in range(count)]
+    sources = [
+        harness.Source(args.channels, args.sfreq) for _ in range(min(count, MOST_AMPLIFIERS))
+    ]
     with ExitStack() as stack:
         sub = stack.enter_context(zmq.Context.instance().socket(zmq.SUB))
         sub.linger, sub.rcvhwm = 0, 0
         sub.subscribe("decision")
         processes = []
-        for source in sources:
+        for source in islice(cycle(sources), count):
             endpoint = harness.free_endpoint()
             command = harness.serve_command(model, source, endpoint)
             processes.append(psutil.Process(stack.enter_context(harness.running(command)).pid))
             sub.connect(endpoint)
-            if not source.outlet.wait_for_consumers(60):
-                raise SystemExit(f"Daemon {len(processes)} did not find its stream.")
+            with Client(endpoint, topics=["status"]) as client:
+                statuses = (client.receive(10) or {} for _ in range(60))
+                if not any(status.get("stream") for status in statuses):
+                    raise SystemExit(f"Daemon {len(processes)} did not find its stream.")
         hops = round(args.seconds / harness.HOP_SECONDS)
         for process in processes:
             process.cpu_percent()
         start = pylsl.local_clock()
         # Real amplifiers are not in step, so their chunks are spread over the hop.
-        for tick, stamp in enumerate(harness.ticks(hops * count, harness.HOP_SECONDS / count)):
-            sources[tick % count].push(stamp)
+        schedule = harness.ticks(hops * len(sources), harness.HOP_SECONDS / len(sources))
+        for stamp, source in zip(schedule, cycle(sources)):
+            source.push(stamp)
         elapsed = pylsl.local_clock() - start
         cores = sum(process.cpu_percent() for process in processes) / 100
         megabytes = sum(process.memory_info().rss for process in processes) / 1e6
@@ -59,7 +69,7 @@ def hold(count: int, model: Path, args: argparse.Namespace) -> list[str]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--counts", type=int, nargs="+", default=[8, 16, 32])
+    parser.add_argument("--counts", type=int, nargs="+", default=[24, 48, 72, 96])
     parser.add_argument("--channels", type=int, default=64)
     parser.add_argument("--sfreq", type=float, default=500)
     parser.add_argument("--method", default="auto")

@@ -77,6 +77,8 @@ class PhaseLocking:
     pairs: Ints
     span: int
     threshold: float
+    step: int = 1
+    """Phases are compared at every `step`-th sample, as in a narrow band they change slowly."""
 
     def count(self, sources: int) -> int:
         return len(self.pairs)
@@ -85,18 +87,25 @@ class PhaseLocking:
         check_indices("the phase-locking pairs", self.pairs, sources, None, 2)
         require(2 <= self.span <= window, "the phase-locking span does not fit the window")
         require(0 <= self.threshold <= 1, "the phase-locking threshold is outside 0..1")
+        require(
+            self.step > 0 and self.span % self.step == 0 == window % self.step,
+            "the phase-locking step does not divide its span and the window",
+        )
 
     def measure(self, windows: Floats) -> Floats:
-        length = windows.shape[-1]
+        *outer, window = windows.shape
+        length, span = window // self.step, self.span // self.step
         # Without its negative frequencies a signal is analytic, and its angle is the phase.
-        phasors = np.zeros(windows.shape, np.complex128)
-        np.fft.rfft(windows, out=phasors[..., : length // 2 + 1])
-        phasors[..., 0] = 0
+        spectra = np.zeros((*outer, self.step // 2 + 1, length), np.complex128)
+        np.fft.rfft(windows, out=spectra.reshape(*outer, -1)[..., : window // 2 + 1])
+        spectra[..., 0, 0] = 0
+        # Folding the spectrum leaves exactly every step-th sample.
+        phasors = spectra.sum(axis=-2) if self.step > 1 else spectra[..., 0, :]
         np.fft.ifft(phasors, out=phasors)
         phasors *= 1 / (np.abs(phasors) + 1e-150)  # dividing complex numbers takes twice as long
-        phasors = phasors[..., length % self.span :].reshape(*windows.shape[:-1], -1, self.span)
+        phasors = phasors[..., length % span :].reshape(*outer, -1, span)
         first, second = (phasors.take(side, axis=-3) for side in self.pairs.T)
-        locked = np.abs(np.vecdot(first, second)) / self.span > self.threshold
+        locked = np.abs(np.vecdot(first, second)) / span > self.threshold
         share: Floats = locked.sum(axis=-1) / locked.shape[-1]
         return share
 

@@ -48,7 +48,7 @@ class PhaseSync(Method):
         span, threshold = list(product(spans, thresholds))[best]
 
         used, index = np.unique(pairs, return_inverse=True)
-        statistic = PhaseLocking(index.reshape(-1, 2), span, threshold)
+        statistic = PhaseLocking(index.reshape(-1, 2), span, threshold, _step(trials, span))
         branch = Branch(np.eye(count)[:, used], trials.sos, statistic, log=False)
         head = fit_head(trials.features([branch]), trials.y, self.classifier)
 
@@ -89,3 +89,9 @@ def pair_merits(trials: Trials, span: int, thresholds: Sequence[float]) -> Float
     within = (squares - means**2).mean(axis=0) + 1e-3
     merits: Floats = means.var(axis=0) / within
     return merits
+
+
+def _step(trials: Trials, span: int) -> int:
+    """The sparsest sampling, at four times the band's width or more, that tiles span and window."""
+    most = max(1, int(trials.sfreq / (4 * (trials.band[1] - trials.band[0]))))
+    return max(step for step in range(1, most + 1) if span % step == 0 == trials.window % step)

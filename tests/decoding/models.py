@@ -49,7 +49,12 @@ def every_part_model(window=100, hop=7, coupling="average", rbf=True, classes=("
         ),
         Branch(weights(6, 2), wide, WeightedPower(np.arange(2), spectra[:2], np.ones(window))),
         Branch(weights(6, 1) / 100, lowpass, Template(weights(1, window)), log=False),
-        Branch(weights(6, 3), narrow, PhaseLocking(np.array([[0, 1], [2, 1]]), 15, 0.8), log=False),
+        Branch(
+            weights(6, 3),
+            narrow,
+            PhaseLocking(np.array([[0, 1], [2, 1]]), 15, 0.8, 5 if window % 5 == 0 else 1),
+            log=False,
+        ),
         Branch(weights(1, 6, 1), wide, delays=(3,), log=False),
     )
     total = sum(branch.feature_count for branch in branches)

@@ -7,12 +7,13 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from scipy.signal import sosfilt, sosfilt_zi
+from scipy.signal import hilbert, sosfilt, sosfilt_zi
 
 from bci_online import Decoder, InputError
 from bci_online.decoding.batch import trial_scores
 from bci_online.decoding.filters import bandpass, causal_filter
 from bci_online.decoding.readout import LinearHead, Readout, softmax
+from bci_online.decoding.statistics import PhaseLocking
 from tests.decoding.models import every_part_model, noise, power_model, probabilities
 
 
@@ -124,3 +125,14 @@ def test_memory_does_not_grow_with_the_streams_age():
 def test_a_transposed_chunk_is_refused():
     with pytest.raises(InputError, match="samples × 6 channels"):
         Decoder(power_model()).push(noise(100).T)
+
+
+@pytest.mark.parametrize("step", [1, 2, 3, 6])
+def test_phase_locking_agrees_with_the_hilbert_transform(step):
+    windows = causal_filter(bandpass((9, 13), 100), noise(50 * 210, 2).T).reshape(2, 50, 210)
+    windows = windows.swapaxes(0, 1)
+    phases = np.angle(hilbert(windows - windows.mean(axis=-1, keepdims=True)))[..., 18::step]
+    locking = np.abs(np.exp(1j * (phases[:, 0] - phases[:, 1])).reshape(50, 8, -1).mean(axis=-1))
+    measured = PhaseLocking(np.array([[0, 1]]), 24, 0.7, step).measure(windows)[:, 0]
+    # The two weigh the Nyquist bin differently, which may tip a sub-window over the threshold.
+    assert np.mean(measured == (locking > 0.7).mean(axis=-1)) > 0.9
