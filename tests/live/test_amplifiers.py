@@ -6,10 +6,11 @@ import numpy as np
 import pytest
 
 from bci_online import Recording, read_recording
+from bci_online.live.discovery import Selector, find_streams
 from bci_online.recordings.playback import decode_recording
 from tests.decoding.models import CHANNELS, noise
 from tests.live.rig import as_messages, assert_same_decisions, offline
-from tests.support import run_command, unique_name
+from tests.support import run_command, unique_name, wait_until
 
 SIGNAL = np.round(noise(400), 1)
 COUNTER = np.arange(400.0)[:, np.newaxis]
@@ -172,3 +173,18 @@ def test_streams_lists_them_with_their_names_as_text(amplifier):
     source = amplifier(name)
     (line,) = [s for s in run_command("streams").stdout.splitlines() if source.source_id in s]
     assert line.split()[:4] == [name.replace("\u202e", "\\u202e"), "EEG", "6", "100"]
+
+
+def test_streams_are_chosen_by_type_or_host_and_by_default_for_brain_signal(amplifier):
+    name = unique_name()
+    for kind in "ECoG", "Gaze":
+        amplifier(name, kind=kind)
+
+    def both():
+        ours = [each for each in find_streams() if each.header.name == name]
+        return ours if len(ours) == 2 else None
+
+    ecog, gaze = streams = wait_until(both)
+    assert Selector().matches(streams) == Selector(host=ecog.host).matches(streams) == [ecog]
+    assert Selector().matches([gaze]) == Selector(host="elsewhere").matches(streams) == []
+    assert Selector(type="gaze").matches(streams) == Selector(name).matches([gaze]) == [gaze]
