@@ -94,6 +94,8 @@ class Finder:
             return Absent(f"{stream} is in reach, but does not accept a connection.")
         except InputError as error:
             return Refused(f"{stream} does not fit the model: {error}")
+        except Exception as error:  # noqa: BLE001 (were this thread to die, no stream would be found)
+            return Refused(f"{stream} could not be opened: {error!r}")
         return None
 
 
