@@ -69,7 +69,7 @@ def hold(count: int, model: Path, args: argparse.Namespace) -> list[str]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--counts", type=int, nargs="+", default=[8, 24, 48])
+    parser.add_argument("--counts", type=int, nargs="+", default=[8, 24, 48, 72])
     parser.add_argument("--channels", type=int, default=64)
     parser.add_argument("--sfreq", type=float, default=500)
     parser.add_argument("--method", default="auto")
