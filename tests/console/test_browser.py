@@ -5,6 +5,7 @@ import shlex
 import shutil
 from collections import Counter
 
+import numpy as np
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
@@ -14,6 +15,7 @@ from bci_online.recordings.simulated_files import write_simulated
 from bci_online.recordings.simulator import Simulator
 from bci_online.training.fitting import train
 from tests.console.rig import amplifier, running, running_console
+from tests.decoding.models import CHANNELS, noise, power_model
 from tests.support import free_port, run_command, unique_name
 
 CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser"))), None)
@@ -205,3 +207,15 @@ def test_names_stay_text_and_the_cursor_stops_with_the_signal(console, page):
         }"""
     )
     assert score == pytest.approx([0.75, 0.1887 * 24], abs=0.01)  # Wolpaw's bits at 75% of two
+
+
+def test_replay_skips_a_long_gap(console, page):
+    times = np.arange(3000) / 100
+    times[20:] += 5000
+    table = np.column_stack([times, noise(3000)])
+    header = ",".join(["time", *CHANNELS])
+    np.savetxt(console.folder / "a.csv", table, delimiter=",", header=header, comments="")
+    power_model().save(console.folder / "a.bci")
+    go_to(page, "replay")
+    press(page, "Replay")
+    expect(page.locator("#replay-decision")).to_have_text(re.compile("left|right"))

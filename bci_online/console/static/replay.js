@@ -3,6 +3,7 @@ import { $, classColour, drawBars, everyFrame, font, handle, minutes, notice, pe
 import { call, latest, on } from "./link.js";
 
 const VISIBLE_SECONDS = 40;
+const LONGEST_WAIT_SECONDS = 10;
 const fields = $("replay-form").elements;
 const slider = $("replay-position");
 let replay = null;
@@ -109,6 +110,9 @@ handle($("replay-form"), "submit", async () => {
 everyFrame((seconds) => {
   if (!replay || $("step-replay").hidden) return;
   if (playing) now = Math.min(now + seconds * $("replay-speed").value, replay.seconds);
+  // A gap can last hours: a recorder that joins in mid-chunk gets its first stamps near zero.
+  const next = replay.times[decisionAt(now) + 1];
+  if (playing && next - now > LONGEST_WAIT_SECONDS + replay.step) now = next - 1;
   playing &&= now < replay.seconds;
   draw();
 });
