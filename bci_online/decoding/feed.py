@@ -46,8 +46,8 @@ class Feed:
         self.by_position = match.by_position
         if match.by_position:
             self.warnings.append("channels are unlabelled, so they are matched by position")
-        self.resamples = ratio > 1 + SAME_RATE
-        self._resampler = Resampler(ratio) if self.resamples else None
+        self._rates = model.sfreq, sfreq
+        self._resampler = Resampler(ratio) if ratio > 1 + SAME_RATE else None
         if self._resampler:
             self.warnings.append(f"resampling from {sfreq:g} Hz to the model's {model.sfreq:g} Hz")
 
@@ -58,6 +58,11 @@ class Feed:
         self._width = len(picks)
         factors = np.ones(1) if scales is None else np.asarray(scales, dtype=np.float64)[picks]
         self._scales = None if (factors == 1).all() else factors
+
+    def model_index(self, index: int) -> int:
+        """A source sample's index, counted at the model's rate."""
+        model_rate, source_rate = self._rates
+        return round(index * model_rate / source_rate) if self._resampler else index
 
     def needed(self, samples: int) -> int:
         """How many source samples give this many at the model's rate."""

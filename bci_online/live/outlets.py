@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import pylsl
 
-_SIGNAL_TYPES = {"eeg": "EEG", "ecog": "ECoG"}
+from bci_online.recordings.stream_header import SIGNAL_TYPES
 
 
 def marker_stream_name(signal_name: str) -> str:
@@ -21,7 +21,7 @@ def signal_outlet(
     name: str, kind: str, channels: Sequence[str], sfreq: float, *, simulated: bool
 ) -> pylsl.StreamOutlet:
     """For float32 samples in µV."""
-    type_ = _SIGNAL_TYPES[kind]
+    type_ = SIGNAL_TYPES[kind]
     info = pylsl.StreamInfo(name, type_, len(channels), sfreq, "float32", uuid.uuid4().hex)
     info.set_channel_labels(list(channels))
     info.set_channel_types(type_)

@@ -74,8 +74,7 @@ class StreamDecoder:
         """Change model, and run it over the remembered samples so that no decision is missed."""
         wiring, sfreq = _Wiring(self._header, model, self._unit_evidence), self._header.sfreq
         feed = wiring.feed
-        first = round(self._forgotten * model.sfreq / sfreq) if feed.resamples else self._forgotten
-        decoder = Decoder(model, start=first, **self._options)
+        decoder = Decoder(model, start=feed.model_index(self._forgotten), **self._options)
         for chunk in self._memory:
             decoder.push(*feed.convert(*chunk))
         decoder.reset_control()

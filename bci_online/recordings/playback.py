@@ -31,8 +31,7 @@ def decode_recording(
         raise InputError(f"{recording.name} does not fit the model: {error}") from error
     for warning in feed.warnings:
         log.warning("%s: %s", recording.name, warning)
-    first = round(start * model.sfreq / recording.sfreq) if feed.resamples else start
-    decoder = Decoder(model, start=first, **options)
+    decoder = Decoder(model, start=feed.model_index(start), **options)
     stop = recording.samples if stop is None else min(stop, recording.samples)
     breaks = np.array([segment.start for segment in recording.segments[1:]], dtype=np.int64)
     length = _CHUNK_VALUES // len(recording.channels)

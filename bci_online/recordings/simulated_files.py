@@ -11,10 +11,10 @@ import numpy as np
 from bci_online.errors import InputError
 from bci_online.files import PathLike, atomic_write, check_writable
 from bci_online.recordings.recording import Recording
+from bci_online.recordings.stream_header import SIGNAL_TYPES
 from bci_online.recordings.xdf_writer import XdfWriter
 
 MARK = "simulated"
-SIGNAL_TYPES = {"eeg": "EEG", "ecog": "ECoG"}
 _XDF_HEADER = (
     '<?xml version="1.0"?><info><name>{}</name><type>{}</type><channel_count>{}</channel_count>'
     "<nominal_srate>{}</nominal_srate><channel_format>{}</channel_format><desc>{}</desc></info>"

@@ -11,6 +11,9 @@ from bci_online.recordings.roles import Channel, role_named, role_of
 DECISIONS_TYPE = "Decisions"
 """The type of the string stream in which a daemon records what it published."""
 
+SIGNAL_TYPES = {"eeg": "EEG", "ecog": "ECoG"}
+"""The stream type for each kind of signal."""
+
 _MOST_CHANNELS = 2**16
 
 
