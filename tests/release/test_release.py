@@ -11,14 +11,14 @@ import bci_online
 from bci_online.cli import build_parser, main
 from bci_online.cli.config import apply_config
 from tests.release import surface
-from tests.release.surface import STORED, printed
+from tests.release.surface import RECORDING, printed
 
 RELEASED = {
     line
     for path in Path(__file__).parent.glob("*/surface.txt")
     for line in path.read_text("utf-8").splitlines()
 }
-RECORDING = STORED / "simulated.xdf"
+STORED = RECORDING.parent
 
 
 def assert_kept(lines, *kinds):
@@ -31,29 +31,19 @@ def test_no_command_or_flag_has_gone():
     assert_kept(surface.command_lines(), "command")
 
 
-def test_no_name_parameter_or_member_has_gone():
+def test_no_name_parameter_or_member_has_gone(tmp_path):
     documented = [line.split()[1] for line in RELEASED if line.startswith("documented ")]
-    assert_kept(surface.python_lines(documented), "python", "documented", "console")
+    lines = [*surface.python_lines(documented), *surface.keyword_lines(tmp_path)]
+    assert_kept(lines, "python", "documented", "console")
 
 
 def test_no_json_or_message_key_has_gone(tmp_path):
-    lines = [*surface.json_lines(tmp_path), *surface.message_lines(tmp_path)]
-    assert_kept(lines, "json", "message", "control")
+    lines = [*surface.json_lines(tmp_path), *surface.daemon_lines(tmp_path)]
+    assert_kept(lines, "json", "message", "control", "bridge")
 
 
-def test_the_keywords_that_signatures_did_not_show_are_still_taken():
-    reading = dict.fromkeys(("sfreq", "unit", "events", "signal_stream", "marker_stream"))
-    reading |= {"marker_channel": None, "as_brain": (), "as_other": (), "allow_truncated": False}
-    training = dict.fromkeys(("params", "channels", "reference", "notch", "ica", "prior"))
-    training |= {"trial": (0.5, 3), "window": 1, "hop": 0.1, "band": (8, 28), "seed": 1}
-    training |= {"calibration_folds": 2, **reading}
-    evaluation = dict.fromkeys(("test", "per_folder", "dask", "cache", "progress", "idle", "axes"))
-    evaluation |= {"cv": "1x2", "adapt": False, "jobs": 1, "threshold": 0.7}
-    evaluation |= {"dwell": 0.2, "refractory": 2, "smoothing": 0.1, "dead_zone": 0.2}
-    model = bci_online.train(RECORDING, "left,right", method="csp", **training)
-    assert (model.window, model.hop) == (100, 10)
-    result = bci_online.evaluate(RECORDING, "left,right", methods="csp", **training, **evaluation)
-    assert [each["method"] for each in result["results"]] == ["csp"]
+def test_no_route_has_gone(tmp_path):
+    assert_kept(surface.route_lines(tmp_path), "route")
 
 
 def test_pickled_estimators_answer_as_they_did():
