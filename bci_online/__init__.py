@@ -12,8 +12,7 @@ if TYPE_CHECKING:
     from bci_online.api import evaluate, train
     from bci_online.decoding.decision import Command, Decision, Trial
     from bci_online.decoding.decoder import Decoder
-    from bci_online.decoding.model import Model
-    from bci_online.decoding.model_file import load_model
+    from bci_online.decoding.model.model import Model, load_model
     from bci_online.errors import InputError
     from bci_online.evaluation.results import Evaluation
     from bci_online.live.client import Client
@@ -49,12 +48,12 @@ _HOMES = {
     "Evaluation": "evaluation.results",
     "Event": "recordings.recording",
     "InputError": "errors",
-    "Model": "decoding.model",
+    "Model": "decoding.model.model",
     "Recording": "recordings.recording",
     "Segment": "recordings.recording",
     "Trial": "decoding.decision",
     "evaluate": "api",
-    "load_model": "decoding.model_file",
+    "load_model": "decoding.model.model",
     "read_recording": "recordings.reading",
     "train": "api",
 }

@@ -6,8 +6,7 @@ from pathlib import Path
 from typing import Any, Unpack
 
 from bci_online.arrays import require
-from bci_online.decoding.model import Model
-from bci_online.decoding.model_file import load_model
+from bci_online.decoding.model.model import Model, load_model
 from bci_online.decoding.settings import DecoderOptions
 from bci_online.evaluation.evaluate import run_evaluation
 from bci_online.evaluation.results import Evaluation

@@ -35,7 +35,7 @@ def run(args: argparse.Namespace) -> None:
         raise InputError("load, and only load, takes a MODEL.")
     if not 0 < args.timeout <= 3600:
         raise InputError(f"--timeout must be above 0 and at most 3600, not {args.timeout:g}.")
-    from bci_online.live.control import Request, send_request
+    from bci_online.live.control_socket import Request, send_request
     from bci_online.live.endpoints import is_local
 
     path = args.model if args.request == "load" else None

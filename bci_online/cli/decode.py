@@ -15,7 +15,7 @@ from bci_online.errors import InputError
 
 if TYPE_CHECKING:
     from bci_online.decoding.decision import Decision, Trial
-    from bci_online.decoding.model import Model
+    from bci_online.decoding.model.model import Model
     from bci_online.recordings.recording import Recording
 
 
@@ -31,7 +31,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from bci_online.decoding.model_file import load_model
+    from bci_online.decoding.model.model import load_model
     from bci_online.live.messages import encode_json
     from bci_online.recordings.playback import Playback
     from bci_online.recordings.reading import read_recordings
@@ -76,7 +76,7 @@ def _check_length(recording: Recording, model: Model) -> None:
 
 def _check_cues(recordings: Iterable[Recording], model: Model, start: str | None) -> None:
     from bci_online.decoding.channels import list_names
-    from bci_online.decoding.cued import TrialRules
+    from bci_online.decoding.commands.cued import TrialRules
     from bci_online.text import printable, split_names
 
     rules = TrialRules(model, split_names(start), None, None)

@@ -69,7 +69,7 @@ def run(args: argparse.Namespace) -> int:
     read = [*args.recordings, *args.test, args.model]
     check_outputs(argparse.Namespace(**vars(args) | {"recordings": read}), [args.report])
 
-    from bci_online.decoding.model_file import load_model
+    from bci_online.decoding.model.model import load_model
     from bci_online.evaluation.evaluate import run_evaluation
     from bci_online.reports import sentences, tables
     from bci_online.text import printable

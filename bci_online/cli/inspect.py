@@ -68,7 +68,7 @@ def _archive(path: Path) -> Mapping[str, Any] | None:
         return load_prior(path).describe()
     is_other_zip = suffix not in (".npz", ".xlsx") and zipfile.is_zipfile(path)
     if kind == "model" or is_other_zip or suffix == ".bci":
-        from bci_online.decoding.model_file import load_model
+        from bci_online.decoding.model.model import load_model
 
         return load_model(path).describe()
     return None

@@ -70,7 +70,7 @@ def run(args: argparse.Namespace) -> None:
         os.environ[variable] = "1"
 
     from bci_online.cli.service_log import service_log
-    from bci_online.decoding.model_file import load_model
+    from bci_online.decoding.model.model import load_model
     from bci_online.learning.supervisor import Supervisor
     from bci_online.live.corrections import Corrections
     from bci_online.live.daemon.reception import StreamOptions

@@ -12,10 +12,10 @@ from bci_online.console.launch import Launch, Tuning, check_free, free_port, loo
 from bci_online.console.tethered import Child
 from bci_online.console.wording import command_line
 from bci_online.console.workspace import MODEL_SUFFIX, Workspace
-from bci_online.decoding.model_file import load_model
+from bci_online.decoding.model.model import load_model
 from bci_online.errors import InputError
 from bci_online.live.client import Message
-from bci_online.live.control import Request, send_request
+from bci_online.live.control_socket import Request, send_request
 
 _TCP_ENDPOINT = re.compile(r"tcp://(\w[\w.-]*|\[[\da-fA-F:]+\]):\d{1,5}", re.ASCII)
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Literal
 
 from bci_online.errors import InputError
-from bci_online.training.rest import REST_NAMES
+from bci_online.training.rest_detector.spells import REST_NAMES
 
 Edge = Literal["left", "right", "down", "up"]
 Edges = dict[str, Edge | None]

@@ -11,7 +11,7 @@ import msgspec
 from bci_online.console.runs.record import RECORD_SUFFIX, RunRecord
 from bci_online.console.runs.scores import Score, score_run
 from bci_online.console.workspace import Workspace
-from bci_online.decoding.model_file import load_model
+from bci_online.decoding.model.model import load_model
 from bci_online.errors import InputError
 from bci_online.text import read_text
 

@@ -22,8 +22,8 @@ from bci_online.live.corrections import Corrections
 from bci_online.live.daemon.finder import OnlyNeighbours, Predecessor, Succession
 from bci_online.live.discovery import DiscoveredStream
 from bci_online.live.inlet import Inlet, StreamLostError
-from bci_online.live.pace import LONGEST_CHUNK, RateMeter
 from bci_online.live.scales import microvolt_scales
+from bci_online.live.timing.pace import LONGEST_CHUNK, RateMeter
 from bci_online.recordings.montage import Position, positions
 from bci_online.recordings.roles import lay_out
 from bci_online.recordings.stream_header import StreamHeader, parse_header

@@ -10,10 +10,9 @@ from bci_online.console.directions import idle_class
 from bci_online.console.launch import Tuning
 from bci_online.console.wording import as_flags, command_line
 from bci_online.console.workspace import MODEL_SUFFIX, Workspace
-from bci_online.decoding.decoder import Decision
-from bci_online.decoding.feed import Feed
-from bci_online.decoding.model import Model
-from bci_online.decoding.model_file import load_model
+from bci_online.decoding.decision import Decision
+from bci_online.decoding.model.model import Model, load_model
+from bci_online.decoding.signal.feed import Feed
 from bci_online.errors import InputError
 from bci_online.recordings.playback import decode_recording
 from bci_online.recordings.reading import read_recording

@@ -7,7 +7,6 @@ from dataclasses import replace
 from typing import Self
 
 from bci_online.console.amplifier import Amplifier
-from bci_online.console.calibration import ScriptedCalibration
 from bci_online.console.cues import Cues, check_class_names
 from bci_online.console.daemon_control import DaemonControl
 from bci_online.console.history import read_history
@@ -18,6 +17,7 @@ from bci_online.console.runs.planning import next_day_plan, open_record
 from bci_online.console.runs.record import Plan
 from bci_online.console.runs.run import Run
 from bci_online.console.runs.screens import Screens
+from bci_online.console.scripted_cues import ScriptedCalibration
 from bci_online.console.sources import Sources
 from bci_online.console.wording import command_line
 from bci_online.console.workspace import Workspace

@@ -6,8 +6,8 @@ import msgspec
 
 from bci_online.console.wording import sentence
 from bci_online.reports.html import TrainingReport
+from bci_online.scoring.verdict import Standing
 from bci_online.training.train import TrainingResult
-from bci_online.training.verdict import Standing
 
 _ENOUGH_TRIALS = 40
 _HEADLINES: dict[Standing, str] = {

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field, replace
 from typing import Literal, Self
 
-from bci_online.decoding.quality import Quality
+from bci_online.decoding.quality.usual import Quality
 
 Ending = Literal["confident", "deadline", "withheld"]
 

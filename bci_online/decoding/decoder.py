@@ -5,27 +5,46 @@ stream was cut into chunks, nor on a later sample. Memory and work per hop are b
 decision does not need is left to `prepare`, which always runs before the next sample is taken.
 """
 
-from collections.abc import Sequence
-from dataclasses import asdict, replace
-from typing import Unpack, cast
+from collections.abc import Collection, Sequence
+from copy import deepcopy
+from typing import Any, Protocol, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from bci_online.arrays import Floats
-from bci_online.decoding import control
-from bci_online.decoding.controller import Controller, SettingsInForce
-from bci_online.decoding.decision import Command, Decision, Trial
-from bci_online.decoding.engine import Engine
-from bci_online.decoding.listener import Listener
-from bci_online.decoding.model import Model
-from bci_online.decoding.settings import Changes, DecoderOptions, Settings, check_keys
-from bci_online.decoding.upkeep import Upkeep
+from bci_online.decoding.commands.controller import Controller
+from bci_online.decoding.commands.steering import NamedEnds
+from bci_online.decoding.decision import Decision, Trial
+from bci_online.decoding.model.model import Model
+from bci_online.decoding.quality.repair import Upkeep
+from bci_online.decoding.settings import DecoderOptions, check_changeable, complete_options
+from bci_online.decoding.signal.engine import Engine
 from bci_online.errors import InputError
 
-__all__ = ["Command", "Decision", "Decoder", "Trial"]
-
 _SHARED = ("channels", "sfreq", "classes", "window", "hop")
+
+
+class Listener(Protocol):
+    """How a learner follows a decoder, and gives it new models.
+
+    The decoder calls `hear`, `answered` and `next_model` once a hop's decision is out.
+    """
+
+    def cued(self, sample: int, /) -> None:
+        """A marker opens a trial at this sample, which may still be ahead."""
+
+    def hear(self, block: Floats, last: int, usable: bool, /) -> None:
+        """Hop × channels in µV, unrepaired, ending at sample `last`. The array is reused.
+
+        It is not `usable` if it follows lost samples, or lacks a value that the decoder needs.
+        """
+
+    def answered(self, trial: Trial, lost: Collection[str], /) -> None:
+        """A cued trial has ended. The `lost` channels are bad, excluded or not in the source."""
+
+    def next_model(self) -> Model | Engine | None:
+        """The model to go on with, if there is a new one. Asked only between trials."""
 
 
 class Decoder:
@@ -36,7 +55,7 @@ class Decoder:
     model : Model
         From `train` or `load_model`.
     adapt : bool
-        Whether to track the drift of the scores.
+        Whether to track the drift of the scores (True).
     axes : str or dict, optional
         The negative and the positive class of each axis, as in ``"x=left:right,y=feet:hands"``.
     idle : str, optional
@@ -44,10 +63,10 @@ class Decoder:
     threshold, dwell : float, optional
         The evidence at which a self-paced command fires, and the seconds that it is averaged over.
     refractory : float
-        The least seconds between self-paced commands.
+        The least seconds between self-paced commands (1).
     smoothing, dead_zone, speed : float
-        The velocity's time constant in seconds, the difference of probabilities below which it
-        is 0, and its gain.
+        The velocity's time constant in seconds (0.2), the difference of probabilities below which
+        it is 0 (0.1), and its gain (1).
     false_rate : float, optional
         The commands a minute that are acceptable at rest (2). It needs a rest detector.
     still_at_rest : bool
@@ -80,29 +99,12 @@ class Decoder:
         self,
         model: Model,
         *,
-        adapt: bool = True,
-        axes: control.Axes | None = None,
-        idle: str | None = None,
-        threshold: float | None = None,
-        dwell: float | None = None,
-        refractory: float = control.REFRACTORY,
-        smoothing: float = control.SMOOTHING,
-        dead_zone: float = control.DEAD_ZONE,
-        speed: float = 1.0,
-        false_rate: float | None = None,
-        still_at_rest: bool = False,
-        exclude: Sequence[str] = (),
         missing: Sequence[str] = (),
-        cued: bool = False,
-        start_labels: Sequence[str] = (),
-        confidence: float | None = None,
-        deadline: float | None = None,
-        abstain: bool = False,
         start: int = 0,
         listener: Listener | None = None,
+        **options: Unpack[DecoderOptions],
     ) -> None:
-        given = locals()
-        settings = Settings(**{name: given[name] for name in Settings.__annotations__})
+        settings = complete_options(model.classes, options)
         self.model = model
         self.listener = listener
         self._controller = Controller(model, settings)
@@ -110,7 +112,7 @@ class Decoder:
         self._received = start
         self._first_whole_hop = start + -start % model.hop
         self._upkeep = Upkeep(model, self._first_whole_hop, missing)
-        self._upkeep.use(self._engine, settings.exclude)
+        self._upkeep.use(self._engine, settings["exclude"])
         self._block = np.zeros((model.hop, len(model.channels)))
         self._broken = self._unprepared = False
         self._latest: Decision | None = None
@@ -249,17 +251,17 @@ class Decoder:
         """The last command was never sent: let the same intention fire again at once."""
         self._controller.withdraw()
 
-    def configure(self, **changes: Unpack[Changes]) -> None:
+    def configure(self, **changes: Unpack[DecoderOptions]) -> None:
         """Change settings from the next decision on; all of them, or none on an `InputError`.
 
-        Takes the constructor's keywords from `axes` to `abstain`, but for `idle`, `missing`,
-        `cued` and `start_labels`. A new `false_rate` overrides an earlier `threshold`.
+        Takes the constructor's options, but for `adapt`, `idle`, `cued` and `start_labels`.
+        A new `false_rate` overrides an earlier `threshold`.
         """
-        check_keys(changes)
+        check_changeable(changes)
         if changes.get("false_rate") is not None:
             changes.setdefault("threshold", None)
         self.prepare()
-        self._change(self._engine, replace(self._controller.settings, **changes))
+        self._change(self._engine, complete_options(self.model.classes, self.options | changes))
 
     def use_model(self, model: Model | Engine) -> None:
         """Go on with a model of the same channels, rate, classes, window and hop.
@@ -273,10 +275,13 @@ class Decoder:
         self._change(engine, self._controller.settings)
         self._refusal = {}
 
-    def _change(self, engine: Engine, settings: Settings) -> None:
+    def _change(self, engine: Engine, settings: DecoderOptions) -> None:
         controller = Controller(engine.model, settings)
-        if engine is not self._engine or settings.exclude != self._controller.settings.exclude:
-            self._upkeep.use(engine, settings.exclude)
+        if (
+            engine is not self._engine
+            or settings["exclude"] != self._controller.settings["exclude"]
+        ):
+            self._upkeep.use(engine, settings["exclude"])
         controller.carry_on(self._controller)
         self._controller = controller
         self._engine = engine
@@ -288,16 +293,16 @@ class Decoder:
         self._controller.keep_adaptation(previous._controller)
 
     @property
-    def axes(self) -> list[control.NamedEnds | None]:
+    def axes(self) -> list[NamedEnds | None]:
         """For x and for y, the negative and the positive class, or None."""
         return self._controller.axes
 
     @property
     def options(self) -> DecoderOptions:
         """The keywords that would make a decoder with the present settings."""
-        return cast(DecoderOptions, asdict(self._controller.settings))
+        return deepcopy(self._controller.settings)
 
-    def describe(self) -> SettingsInForce:
+    def describe(self) -> dict[str, Any]:
         """The settings in force, in plain values, with those that the model chose."""
         return self._controller.describe()
 

@@ -12,9 +12,9 @@ import numpy as np
 from scipy.stats import binomtest, ttest_1samp
 
 from bci_online.arrays import Floats
+from bci_online.evaluation.pooling import student_interval
 from bci_online.evaluation.results import Comparison
-from bci_online.evaluation.scoring import student_interval
-from bci_online.training.metrics import Z95
+from bci_online.scoring.metrics import Z95
 
 
 def compare(accuracies: Mapping[str, Floats], paired_by: str) -> list[Comparison]:

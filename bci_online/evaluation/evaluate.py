@@ -6,8 +6,8 @@ from dataclasses import replace
 from typing import Any, cast
 
 from bci_online.arrays import require
-from bci_online.decoding.model import Model
-from bci_online.decoding.settings import DecoderOptions, check_options
+from bci_online.decoding.model.model import Model
+from bci_online.decoding.settings import DecoderOptions, complete_options
 from bci_online.errors import InputError
 from bci_online.evaluation.cache import FoldCache
 from bci_online.evaluation.gathering import Entry, EvaluationResult, gather
@@ -75,7 +75,7 @@ def run_evaluation(
             people = group_people(recordings, () if test is None else test, per_folder, reading)
             mapping = _classes(classes, model, people)
             for variant in variants:
-                check_options(list(dict.fromkeys(mapping.values())), variant.decoding)
+                complete_options(list(dict.fromkeys(mapping.values())), variant.decoding)
             if model:
                 people = [replace(person, first_test=0, model=model) for person in people]
             if jobs != 1 or dask is not None:

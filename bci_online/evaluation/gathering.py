@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 
 from bci_online.arrays import Floats
-from bci_online.decoding.documents import plain
+from bci_online.decoding.model.documents import plain
 from bci_online.decoding.settings import DecoderOptions
 from bci_online.errors import InputError
 from bci_online.evaluation.comparisons import compare
 from bci_online.evaluation.jobs import Job, Outcome
 from bci_online.evaluation.plans import Plan
+from bci_online.evaluation.pooling import right_answers, score_result, summarise
 from bci_online.evaluation.results import Comparison, Evaluation, Failure, Result
-from bci_online.evaluation.scoring import right_answers, score_result, summarise
 from bci_online.evaluation.variants import Variant
 from bci_online.text import printable
 from bci_online.training.confounds import CUE_LOCKED

@@ -10,7 +10,7 @@ from joblib import Parallel, delayed
 
 from bci_online import __version__
 from bci_online.arrays import require
-from bci_online.decoding.documents import plain
+from bci_online.decoding.model.documents import plain
 from bci_online.decoding.settings import DecoderOptions
 from bci_online.errors import InputError
 from bci_online.evaluation.cache import FoldCache

@@ -2,7 +2,7 @@
 
 from typing import Any, TypedDict
 
-from bci_online.decoding.provenance import InputRecord
+from bci_online.decoding.model.provenance import InputRecord
 from bci_online.training.command_scores import CommandScore
 from bci_online.training.predictions import Course
 

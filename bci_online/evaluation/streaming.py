@@ -6,13 +6,13 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from bci_online.decoding.decision import Decision, Trial
-from bci_online.decoding.model import Model
+from bci_online.decoding.model.model import Model
 from bci_online.decoding.settings import DecoderOptions
 from bci_online.learning.offline import OfflineLearner
 from bci_online.recordings.playback import Playback
+from bci_online.scoring.metrics import WITHHELD
 from bci_online.training.command_scores import CommandTally, tally_decisions, tasks_of
 from bci_online.training.folds import Fold
-from bci_online.training.metrics import WITHHELD
 from bci_online.training.predictions import Predictions, final_decisions, moments
 from bci_online.training.trials import Cue, TrialSet
 

@@ -8,7 +8,7 @@ from math import prod
 from typing import Any
 
 from bci_online.arrays import require
-from bci_online.decoding.documents import plain
+from bci_online.decoding.model.documents import plain
 from bci_online.decoding.settings import DecoderOptions, parse_changes
 from bci_online.errors import InputError
 from bci_online.text import printable

@@ -12,8 +12,8 @@ import numpy as np
 
 from bci_online.arrays import Floats
 from bci_online.decoding.decision import Trial
-from bci_online.decoding.engine import Engine
-from bci_online.decoding.model import Model
+from bci_online.decoding.model.model import Model
+from bci_online.decoding.signal.engine import Engine
 from bci_online.learning.examples import Example, Span
 
 _SPARE_SECONDS = 20.0  # kept beyond an example's length, for answers that come after its end

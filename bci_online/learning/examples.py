@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import NamedTuple, Self
 
-from bci_online.decoding.model import Model
+from bci_online.decoding.model.model import Model
 from bci_online.errors import InputError
 from bci_online.recordings.recording import Samples
 

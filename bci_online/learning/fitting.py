@@ -13,18 +13,18 @@ from typing import NamedTuple
 import numpy as np
 
 from bci_online.arrays import Floats
-from bci_online.decoding.model import Model
-from bci_online.decoding.readout import Readout
+from bci_online.decoding.model.model import Model
+from bci_online.decoding.model.readout import Readout
 from bci_online.learning.examples import Example, Span
 from bci_online.learning.memory import as_trials, capacity, newest
 from bci_online.methods.shared.calibration import fit_gain
 from bci_online.methods.shared.memo import TrialMemo
+from bci_online.scoring.metrics import score_answers
 from bci_online.training.calibration import held_out_scores, learn_score_stats
-from bci_online.training.detection import learn_detector
 from bci_online.training.folds import blockwise_folds
-from bci_online.training.metrics import score_answers
 from bci_online.training.pipeline import FittedModel, fit_once, with_gain, with_signal_stats
 from bci_online.training.predictions import answers_from_scores
+from bci_online.training.rest_detector.calibrate import learn_detector
 from bci_online.training.settings import Settings
 from bci_online.training.trials import TrialSet
 

@@ -17,8 +17,7 @@ from pathlib import Path
 
 import numpy as np
 
-from bci_online.decoding.model import Model
-from bci_online.decoding.model_file import load_model
+from bci_online.decoding.model.model import Model, load_model
 from bci_online.errors import InputError
 from bci_online.files import PathLike, atomic_write
 from bci_online.learning.examples import Example, Span

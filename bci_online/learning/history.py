@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 
 from bci_online.decoding.channels import is_unlabelled
-from bci_online.decoding.cued import TrialRules
-from bci_online.decoding.model import Model
+from bci_online.decoding.commands.cued import TrialRules
+from bci_online.decoding.model.model import Model
 from bci_online.errors import InputError
 from bci_online.learning.examples import Example, Span
 from bci_online.learning.folder import SESSION_NAME, PersonFolder, load_example

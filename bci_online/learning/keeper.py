@@ -14,7 +14,7 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from bci_online.decoding.model import Model
+from bci_online.decoding.model.model import Model
 from bci_online.errors import InputError
 from bci_online.learning.examples import Example
 from bci_online.learning.folder import PersonFolder

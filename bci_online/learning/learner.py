@@ -13,7 +13,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from bci_online.decoding.model import Model
+from bci_online.decoding.model.model import Model
 from bci_online.errors import InputError
 from bci_online.learning.examples import Example
 from bci_online.learning.fitting import Candidate, Fitter

@@ -7,7 +7,7 @@ from itertools import accumulate, groupby, pairwise
 
 import numpy as np
 
-from bci_online.decoding.model import Model
+from bci_online.decoding.model.model import Model
 from bci_online.learning.examples import Example, Span
 from bci_online.recordings.recording import Recording, Samples, Segment
 from bci_online.training.epoching import choose_band, choose_timing

@@ -4,7 +4,7 @@ import logging
 from collections.abc import Sequence
 from typing import Any, NamedTuple, Self
 
-from bci_online.decoding.model import Model
+from bci_online.decoding.model.model import Model
 from bci_online.files import PathLike
 from bci_online.learning.collector import Outcome, TrialCollector
 from bci_online.learning.examples import Span

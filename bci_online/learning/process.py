@@ -17,7 +17,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import IO
 
-from bci_online.decoding.model import Model
+from bci_online.decoding.model.model import Model
 
 _NICENESS = 10  # any lower in priority, and a browser beside it could starve it for minutes
 _GRACE_SECONDS = 2.0

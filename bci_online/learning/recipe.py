@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, cast
 
-from bci_online.decoding.documents import plain
-from bci_online.decoding.model import Model
-from bci_online.decoding.provenance import Provenance, TrainingSettings
+from bci_online.decoding.model.documents import plain
+from bci_online.decoding.model.model import Model
+from bci_online.decoding.model.provenance import Provenance, TrainingSettings
 from bci_online.learning.examples import Example, Span
 from bci_online.methods.priors.prior import Prior
 from bci_online.training.inputs import versions

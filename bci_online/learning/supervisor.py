@@ -10,8 +10,8 @@ from functools import partial
 from pathlib import Path
 from typing import Self, TypedDict
 
-from bci_online.decoding.engine import Engine
-from bci_online.decoding.model import Model
+from bci_online.decoding.model.model import Model
+from bci_online.decoding.signal.engine import Engine
 from bci_online.files import PathLike
 from bci_online.learning.collector import Outcome, TrialCollector
 from bci_online.learning.examples import Span

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import msgspec
 
 from bci_online.live.endpoints import Socket
-from bci_online.live.freshness import Freshness
+from bci_online.live.timing.freshness import Freshness
 
 log = logging.getLogger(__name__)
 

@@ -5,8 +5,7 @@ from typing import Any, Literal, TypedDict
 
 import msgspec
 
-from bci_online.decoding.control import NamedEnds
-from bci_online.decoding.controller import SettingsInForce
+from bci_online.decoding.commands.steering import NamedEnds
 from bci_online.decoding.decision import Command, Decision, Trial
 
 PROTOCOL_VERSION = 1
@@ -47,7 +46,7 @@ class Status(TypedDict):
     axes: Sequence[NamedEnds | None]
     window: float
     hop: float
-    settings: SettingsInForce
+    settings: dict[str, Any]
     stream: DecodedStream | None
     rate: float | None
     backlog: float | None

@@ -6,8 +6,8 @@ from typing import ClassVar, Literal
 
 import numpy as np
 
-from bci_online.decoding.branch import Branch
-from bci_online.decoding.readout import Head, Readout
+from bci_online.decoding.model.branch import Branch
+from bci_online.decoding.model.readout import Head, Readout
 from bci_online.methods.insights import Insights
 from bci_online.methods.method import Method, ModelParts
 from bci_online.methods.options import estimator, option

@@ -1,6 +1,6 @@
 """Common spatial patterns."""
 
-from bci_online.decoding.branch import Branch
+from bci_online.decoding.model.branch import Branch
 from bci_online.methods.base import N_PAIRS, SHRINKAGE, FeatureMethod, Learned
 from bci_online.methods.insights import Insights, pair_labels, patterns
 from bci_online.methods.options import estimator, option

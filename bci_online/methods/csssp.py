@@ -4,7 +4,7 @@ import numpy as np
 from scipy.optimize import minimize
 
 from bci_online.arrays import Floats
-from bci_online.decoding.branch import Branch
+from bci_online.decoding.model.branch import Branch
 from bci_online.methods.base import N_FOLDS, N_PAIRS, SHRINKAGE, FeatureMethod, Learned
 from bci_online.methods.insights import Insights, pair_labels, patterns, progress, spectra
 from bci_online.methods.options import estimator, option

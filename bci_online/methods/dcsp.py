@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bci_online.decoding.branch import Branch
+from bci_online.decoding.model.branch import Branch
 from bci_online.methods.base import N_FILTERS, SHRINKAGE, FeatureMethod, Learned
 from bci_online.methods.insights import Insights, filter_labels, patterns, progress
 from bci_online.methods.options import estimator, option

@@ -3,7 +3,7 @@
 import numpy as np
 
 from bci_online.arrays import Floats
-from bci_online.decoding.branch import Branch
+from bci_online.decoding.model.branch import Branch
 from bci_online.methods.base import CLASSIFIER, N_PAIRS, SHRINKAGE, FeatureMethod, Learned
 from bci_online.methods.insights import Insights, pair_labels, patterns, progress
 from bci_online.methods.options import estimator, option

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from bci_online.decoding.branch import Branch
-from bci_online.decoding.readout import Head
+from bci_online.decoding.model.branch import Branch
+from bci_online.decoding.model.readout import Head
 from bci_online.methods.base import (
     N_ITER,
     N_PAIRS,

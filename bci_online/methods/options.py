@@ -13,7 +13,7 @@ from typing import Any, Literal, TypeVar, Union, dataclass_transform, get_args, 
 import msgspec
 import numpy as np
 
-from bci_online.decoding.documents import plain
+from bci_online.decoding.model.documents import plain
 from bci_online.errors import InputError
 
 REFERENCES = "References\n----------\n"

@@ -3,7 +3,7 @@
 import numpy as np
 
 from bci_online.arrays import Floats
-from bci_online.decoding.branch import Branch
+from bci_online.decoding.model.branch import Branch
 from bci_online.methods.base import N_FOLDS, N_PAIRS, FeatureMethod, Learned
 from bci_online.methods.insights import Insights, Pattern, pair_labels, patterns, peak_one
 from bci_online.methods.options import estimator, option

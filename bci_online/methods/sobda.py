@@ -10,8 +10,8 @@ from scipy.optimize import minimize
 from scipy.special import expit
 
 from bci_online.arrays import Floats
-from bci_online.decoding.branch import Branch
-from bci_online.decoding.readout import Head
+from bci_online.decoding.model.branch import Branch
+from bci_online.decoding.model.readout import Head
 from bci_online.methods.base import N_PAIRS, READOUT, SHRINKAGE, ContrastMethod, Learned, Scale
 from bci_online.methods.insights import Insights, pair_labels, patterns, progress, spectra
 from bci_online.methods.options import estimator, option

@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 
 from bci_online.arrays import Floats, require
-from bci_online.decoding.branch import Branch
+from bci_online.decoding.model.branch import Branch
 from bci_online.methods.base import (
     CLASSIFIER,
     MULTICLASS,

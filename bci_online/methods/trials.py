@@ -9,13 +9,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bci_online.arrays import Floats, Ints, Mask, require
-from bci_online.decoding.batch import branch_features
-from bci_online.decoding.branch import Branch
 from bci_online.decoding.defaults import HOP
-from bci_online.decoding.filters import causal_filter
 from bci_online.decoding.limits import check_classes, check_signal, check_span
-from bci_online.decoding.model import Model
-from bci_online.decoding.readout import Readout
+from bci_online.decoding.model.branch import Branch
+from bci_online.decoding.model.model import Model
+from bci_online.decoding.model.readout import Readout
+from bci_online.decoding.signal.batch import branch_features
+from bci_online.decoding.signal.filters import causal_filter
 from bci_online.methods.shared.memo import TrialMemo
 from bci_online.methods.shared.passband import occupied_band, sections
 

@@ -6,12 +6,12 @@ from typing import Unpack
 
 import numpy as np
 
-from bci_online.decoding.decoder import Decision, Decoder, Trial
-from bci_online.decoding.feed import Feed
-from bci_online.decoding.gaps import GapBridge
-from bci_online.decoding.listener import Listener
-from bci_online.decoding.model import Model
+from bci_online.decoding.decision import Decision, Trial
+from bci_online.decoding.decoder import Decoder, Listener
+from bci_online.decoding.model.model import Model
 from bci_online.decoding.settings import DecoderOptions
+from bci_online.decoding.signal.feed import Feed
+from bci_online.decoding.signal.gaps import GapBridge
 from bci_online.errors import InputError
 from bci_online.recordings.recording import Recording
 

@@ -10,13 +10,13 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from bci_online.evaluation.gathering import EvaluationResult
 from bci_online.evaluation.results import Evaluation, Result
-from bci_online.evaluation.screening import screen_rhythms
+from bci_online.evaluation.rhythms import screen_rhythms
 from bci_online.files import PathLike, atomic_write
 from bci_online.reports import scores, tables
 from bci_online.reports.canvas import Figure
 from bci_online.reports.days import day_figures
 from bci_online.reports.learned import learned_figures
-from bci_online.reports.screening import screening_figures
+from bci_online.reports.rhythm_figures import screening_figures
 from bci_online.reports.sentences import describe_evaluation, describe_failures, describe_training
 from bci_online.reports.tables import Table
 from bci_online.training.predictions import Course, accuracy_course, answer_in_batch

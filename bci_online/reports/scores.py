@@ -7,8 +7,8 @@ import numpy as np
 from matplotlib.ticker import MaxNLocator
 
 from bci_online.arrays import Floats
+from bci_online.evaluation.pooling import mean_by_place
 from bci_online.evaluation.results import Figures, Result
-from bci_online.evaluation.scoring import mean_by_place
 from bci_online.evaluation.variants import spell
 from bci_online.reports.canvas import (
     BLUE,

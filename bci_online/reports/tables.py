@@ -8,7 +8,7 @@ import numpy as np
 from rich.cells import cell_len
 
 from bci_online.evaluation.results import Evaluation, Figures, Result
-from bci_online.evaluation.screening import Screening
+from bci_online.evaluation.rhythms import Screening
 from bci_online.reports.sentences import interval, number
 from bci_online.text import printable
 

@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from bci_online.decoding.channels import canonical_name, is_unlabelled, list_names, match_channels
-from bci_online.decoding.feed import SAME_RATE
-from bci_online.decoding.resampling import Resampler
+from bci_online.decoding.signal.feed import SAME_RATE
+from bci_online.decoding.signal.resampling import Resampler
 from bci_online.errors import InputError
 from bci_online.methods.shared.layout import has_layout, sensorimotor
 from bci_online.recordings.recording import Recording, Segment

@@ -3,10 +3,10 @@
 import numpy as np
 
 from bci_online.arrays import Floats
-from bci_online.decoding.adaptation import ScoreStats
-from bci_online.decoding.batch import branch_features
-from bci_online.decoding.detector import Detector
-from bci_online.decoding.model import Model, used_channels
+from bci_online.decoding.commands.adaptation import ScoreStats
+from bci_online.decoding.model.detector import Detector
+from bci_online.decoding.model.model import Model, used_channels
+from bci_online.decoding.signal.batch import branch_features
 from bci_online.recordings.recording import Samples
 from bci_online.training.trials import TrialSet
 

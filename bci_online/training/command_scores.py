@@ -11,7 +11,7 @@ from dataclasses import dataclass, field, fields
 from statistics import median
 from typing import NamedTuple, TypedDict
 
-from bci_online.decoding.decoder import Decision
+from bci_online.decoding.decision import Decision
 from bci_online.training.trials import TrialSet
 
 REACTION_SECONDS = 0.25  # nobody follows a cue sooner

@@ -15,13 +15,13 @@ from scipy.signal import periodogram
 
 from bci_online.arrays import Floats
 from bci_online.decoding.electrodes import site
-from bci_online.decoding.model import Model
-from bci_online.decoding.statistics import Template
+from bci_online.decoding.model.model import Model
+from bci_online.decoding.signal.statistics import Template
 from bci_online.errors import InputError
 from bci_online.methods.shared.layout import sensorimotor, sub_bands
 from bci_online.methods.shared.memo import TrialMemo
+from bci_online.scoring.metrics import Score, score_answers, unit_columns
 from bci_online.training.calibration import held_out_scores
-from bci_online.training.metrics import Score, score_answers, unit_columns
 from bci_online.training.pipeline import FittedModel, fit_once
 from bci_online.training.predictions import answers_from_scores
 from bci_online.training.settings import Settings

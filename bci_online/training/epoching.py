@@ -8,8 +8,8 @@ from dataclasses import replace
 from itertools import pairwise
 
 from bci_online.decoding import defaults
-from bci_online.decoding.filters import bandpass
 from bci_online.decoding.limits import check_span
+from bci_online.decoding.signal.filters import bandpass
 from bci_online.errors import InputError
 from bci_online.methods.shared.passband import ECOG_BAND, EEG_BAND
 from bci_online.recordings.recording import Recording
@@ -17,7 +17,7 @@ from bci_online.text import printable
 from bci_online.training.alignment import at_rate, named_channels, shared_channels, with_channels
 from bci_online.training.blocks import block_warning
 from bci_online.training.labels import Classes, list_events, match_labels, parse_classes
-from bci_online.training.rest import check_rest
+from bci_online.training.rest_detector.spells import check_rest
 from bci_online.training.settings import Settings
 from bci_online.training.trials import Cue, Stretch, Timing, TrialSet
 

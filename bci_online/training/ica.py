@@ -8,7 +8,7 @@ from scipy.signal import welch
 from scipy.stats import kurtosis
 
 from bci_online.arrays import Floats, require
-from bci_online.decoding.filters import bandpass, causal_filter
+from bci_online.decoding.signal.filters import bandpass, causal_filter
 from bci_online.recordings.montage import positions
 from bci_online.training.trials import TrialSet
 

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from bci_online import __version__
-from bci_online.decoding.provenance import InputRecord
+from bci_online.decoding.model.provenance import InputRecord
 from bci_online.errors import InputError
 from bci_online.files import PathLike
 from bci_online.recordings.reading import (

@@ -11,8 +11,8 @@ from typing import Any
 
 from bci_online.arrays import require
 from bci_online.decoding.channels import list_names
-from bci_online.decoding.model import Model
-from bci_online.decoding.provenance import InputRecord
+from bci_online.decoding.model.model import Model
+from bci_online.decoding.model.provenance import InputRecord
 from bci_online.errors import InputError
 from bci_online.recordings.recording import Recording
 from bci_online.text import printable

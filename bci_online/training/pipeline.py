@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bci_online.arrays import Floats
-from bci_online.decoding.model import Model
-from bci_online.decoding.quality import learn_signal_stats
-from bci_online.decoding.repair import learn_channel_stats
+from bci_online.decoding.model.model import Model
+from bci_online.decoding.quality.repair import learn_channel_stats
+from bci_online.decoding.quality.usual import learn_signal_stats
 from bci_online.methods import registry
 from bci_online.methods.base import FitContext
 from bci_online.methods.insights import Insights
@@ -16,13 +16,13 @@ from bci_online.methods.shared.calibration import fit_gain
 from bci_online.methods.shared.memo import TrialMemo
 from bci_online.recordings.recording import Samples
 from bci_online.training.calibration import held_out_scores, learn_score_stats
-from bci_online.training.detection import Detection, learn_detector
 from bci_online.training.folds import Fold, blockwise_folds, check_counts
 from bci_online.training.ica import Components
 from bci_online.training.preprocessing import Preprocessing, learn_preprocessing
-from bci_online.training.screening import screen
+from bci_online.training.rest_detector.calibrate import Detection, learn_detector
 from bci_online.training.settings import Settings
 from bci_online.training.trials import TrialSet
+from bci_online.training.unusable import screen
 
 Progress = Callable[[int, int], None]
 """Called with the number of steps done, and their total."""

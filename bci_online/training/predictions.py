@@ -11,11 +11,11 @@ from typing import TypedDict
 import numpy as np
 
 from bci_online.arrays import Floats, Ints
-from bci_online.decoding.decoder import Decision
-from bci_online.decoding.model import Model
-from bci_online.decoding.readout import softmax
+from bci_online.decoding.decision import Decision
+from bci_online.decoding.model.model import Model
+from bci_online.decoding.model.readout import softmax
+from bci_online.scoring.metrics import WITHHELD
 from bci_online.training.calibration import held_out_scores, window_scores
-from bci_online.training.metrics import WITHHELD
 from bci_online.training.trials import Cue, Timing, TrialSet
 
 _MARGIN_SECONDS = 1.0

@@ -7,8 +7,8 @@ import numpy as np
 
 from bci_online.arrays import Floats, Mask, require
 from bci_online.decoding.channels import list_names
-from bci_online.decoding.filters import causal_filter, notch
-from bci_online.decoding.model import Model
+from bci_online.decoding.model.model import Model
+from bci_online.decoding.signal.filters import causal_filter, notch
 from bci_online.recordings.montage import positions
 from bci_online.recordings.recording import Samples
 from bci_online.text import printable

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from bci_online.arrays import Floats, require
-from bci_online.decoding.adaptation import ScoreStats
-from bci_online.decoding.documents import plain
-from bci_online.decoding.provenance import InputRecord
+from bci_online.decoding.commands.adaptation import ScoreStats
+from bci_online.decoding.model.documents import plain
+from bci_online.decoding.model.provenance import InputRecord
 from bci_online.errors import InputError
 from bci_online.methods import trials as method_trials
 from bci_online.methods.insights import Insights

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 from bci_online.cli import main
-from bci_online.decoding.model_file import load_model
+from bci_online.decoding.model.model import load_model
 from bci_online.live.loopback import LOOPBACK_CONFIG
 from bci_online.recordings.playback import decode_recording
 from bci_online.recordings.simulation.simulator import Simulator

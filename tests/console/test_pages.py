@@ -13,7 +13,7 @@ import pyxdf
 from playwright.sync_api import expect, sync_playwright
 
 from bci_online import train
-from bci_online.decoding.model_file import load_model
+from bci_online.decoding.model.model import load_model
 from bci_online.recordings.reading import read_recording
 from bci_online.recordings.simulation.files import write_simulated
 from bci_online.recordings.simulation.simulator import Simulator

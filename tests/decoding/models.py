@@ -6,14 +6,14 @@ from itertools import combinations
 
 import numpy as np
 
-from bci_online.decoding.branch import Branch
 from bci_online.decoding.electrodes import site
-from bci_online.decoding.filters import bandpass, causal_filter, notch
-from bci_online.decoding.model import Model
-from bci_online.decoding.quality import learn_signal_stats
-from bci_online.decoding.readout import LinearHead, RbfHead, Readout
-from bci_online.decoding.repair import learn_channel_stats
-from bci_online.decoding.statistics import PhaseLocking, Template, WeightedPower
+from bci_online.decoding.model.branch import Branch
+from bci_online.decoding.model.model import Model
+from bci_online.decoding.model.readout import LinearHead, RbfHead, Readout
+from bci_online.decoding.quality.repair import learn_channel_stats
+from bci_online.decoding.quality.usual import learn_signal_stats
+from bci_online.decoding.signal.filters import bandpass, causal_filter, notch
+from bci_online.decoding.signal.statistics import PhaseLocking, Template, WeightedPower
 
 CHANNELS = ("C3", "Cz", "C4", "P3", "Pz", "P4")
 

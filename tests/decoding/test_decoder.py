@@ -10,11 +10,11 @@ from hypothesis import strategies as st
 from scipy.signal import hilbert, sosfilt, sosfilt_zi
 
 from bci_online import Decoder, InputError
-from bci_online.decoding.batch import trial_scores
-from bci_online.decoding.engine import Engine
-from bci_online.decoding.filters import bandpass, causal_filter
-from bci_online.decoding.readout import LinearHead, Readout, softmax
-from bci_online.decoding.statistics import PhaseLocking
+from bci_online.decoding.model.readout import LinearHead, Readout, softmax
+from bci_online.decoding.signal.batch import trial_scores
+from bci_online.decoding.signal.engine import Engine
+from bci_online.decoding.signal.filters import bandpass, causal_filter
+from bci_online.decoding.signal.statistics import PhaseLocking
 from tests.decoding.models import (
     cap_model,
     cap_signal,

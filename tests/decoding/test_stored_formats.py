@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from bci_online import Decoder, load_model
-from bci_online.decoding.model import MODEL_FORMAT
+from bci_online.decoding.model.model import MODEL_FORMAT
 
 FOLDER = Path(__file__).with_name("formats")
 

@@ -9,7 +9,7 @@ import zmq
 import zmq.asyncio
 
 from bci_online import Client, InputError
-from bci_online.live.control import Request, send_request
+from bci_online.live.control_socket import Request, send_request
 from bci_online.live.endpoints import Binder, connect, is_local
 from bci_online.live.keys import make_keys, read_key
 from tests.live.rig import free_endpoint

@@ -8,7 +8,7 @@ import pylsl
 import pytest
 
 from bci_online import InputError, Recording
-from bci_online.decoding.gaps import GapDetector
+from bci_online.decoding.signal.gaps import GapDetector
 from bci_online.live.discovery import find_streams
 from bci_online.live.replay import Replay
 from bci_online.recordings.playback import unbridged_gaps

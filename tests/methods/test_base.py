@@ -8,8 +8,8 @@ from sklearn.model_selection import cross_val_score
 from sklearn.svm import SVC
 
 from bci_online import InputError
-from bci_online.decoding.batch import branch_features
-from bci_online.decoding.readout import LinearHead, Readout
+from bci_online.decoding.model.readout import LinearHead, Readout
+from bci_online.decoding.signal.batch import branch_features
 from bci_online.methods import CSP, CSSP, PhaseSync, SparseCSSP, SpecCSP
 from bci_online.methods.base import FitContext
 from bci_online.methods.shared.classifiers import MARGIN_LOG_ODDS, fit_head, lda_log_odds

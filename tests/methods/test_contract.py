@@ -18,7 +18,7 @@ from sklearn.preprocessing import FunctionTransformer
 
 import bci_online.methods
 from bci_online import Decoder, Recording, load_model
-from bci_online.decoding.filters import bandpass, causal_filter
+from bci_online.decoding.signal.filters import bandpass, causal_filter
 from bci_online.methods import registry
 from bci_online.methods.base import FitContext
 from bci_online.recordings.playback import decode_recording

@@ -2,7 +2,7 @@ import mne.decoding
 import numpy as np
 import pytest
 
-from bci_online.decoding.filters import bandpass, causal_filter
+from bci_online.decoding.signal.filters import bandpass, causal_filter
 from bci_online.methods import (
     CSP,
     RCSP,

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.linalg import eigh
 
-from bci_online.decoding.filters import bandpass, causal_filter
+from bci_online.decoding.signal.filters import bandpass, causal_filter
 from bci_online.methods import CSP, DeepCSP
 from tests.methods.planted import Planted
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from bci_online import InputError
-from bci_online.decoding.batch import branch_sources
+from bci_online.decoding.signal.batch import branch_sources
 from bci_online.methods import DFBCSP
 from tests.methods.small import BARE, X, Y
 

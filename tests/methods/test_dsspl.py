@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from bci_online.decoding.readout import LinearHead
+from bci_online.decoding.model.readout import LinearHead
 from bci_online.methods import (
     DSSPL,
 )

@@ -9,7 +9,7 @@ from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
 
 from bci_online import InputError
-from bci_online.decoding.filters import bandpass, causal_filter
+from bci_online.decoding.signal.filters import bandpass, causal_filter
 from bci_online.methods import CSP, CSSP, DSSPL, SpecCSP
 from tests.methods.planted import Planted
 from tests.methods.small import BARE, cosines

@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 import pytest
 
-from bci_online.decoding.statistics import Template
+from bci_online.decoding.signal.statistics import Template
 from bci_online.methods import CSP, SOBDA, PhaseSync, registry
 from bci_online.methods.base import FitContext
 from tests.methods.planted import DENSE_EEG, ECOG, EEG, Planted

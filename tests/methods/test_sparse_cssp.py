@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.linalg import eigh
 
-from bci_online.decoding.readout import RbfHead
+from bci_online.decoding.model.readout import RbfHead
 from bci_online.methods import (
     SparseCSSP,
 )

@@ -5,7 +5,7 @@ from pyriemann.tangentspace import TangentSpace
 from sklearn.linear_model import RidgeClassifier
 from sklearn.pipeline import make_pipeline
 
-from bci_online.decoding.filters import bandpass, causal_filter
+from bci_online.decoding.signal.filters import bandpass, causal_filter
 from bci_online.methods import Tangent
 from bci_online.methods.shared.tangent_space import leading_filters
 from tests.methods.people import SFREQ, trials_of

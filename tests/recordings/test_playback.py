@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 
 from bci_online import Recording
-from bci_online.decoding.adaptation import ScoreStats
+from bci_online.decoding.commands.adaptation import ScoreStats
 from bci_online.recordings.playback import Playback, cued_trials, decode_recording
 from bci_online.recordings.recording import Segment
 from tests.decoding.models import CHANNELS, noise, power_model

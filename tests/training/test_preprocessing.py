@@ -3,7 +3,7 @@ import pytest
 from scipy.signal import butter, sosfilt, sosfreqz
 
 from bci_online import InputError, train
-from bci_online.decoding.batch import trial_scores
+from bci_online.decoding.signal.batch import trial_scores
 from bci_online.training.epoching import cut_trials
 from bci_online.training.preprocessing import learn_preprocessing
 from bci_online.training.settings import check_settings

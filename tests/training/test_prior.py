@@ -9,7 +9,7 @@ from bci_online.methods import RCSP, Auto
 from bci_online.methods.base import FitContext
 from bci_online.methods.priors.prior import load_prior
 from bci_online.training.prior import learn_prior
-from tests.decoding.test_model_file import members, npy, rewritten
+from tests.decoding.model.test_archive import members, npy, rewritten
 from tests.methods.people import CHANNELS, SFREQ, calibration, signal, trials_of
 from tests.training.sessions import altered, command, decoded_accuracy, write_edf
 

@@ -9,7 +9,7 @@ from bci_online.console.cues import check_class_names
 from bci_online.console.directions import idle_class
 from bci_online.console.runs.record import Plan, RunRecord
 from bci_online.console.workspace import MODEL_SUFFIX
-from bci_online.decoding.model_file import load_model
+from bci_online.decoding.model.model import load_model
 from bci_online.errors import InputError
 
 if TYPE_CHECKING:

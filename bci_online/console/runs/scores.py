@@ -8,7 +8,7 @@ import msgspec
 from scipy.stats import binom
 
 from bci_online.console.runs.record import RunRecord
-from bci_online.training.metrics import wolpaw_bits
+from bci_online.scoring.metrics import wolpaw_bits
 
 RECENT_TRIALS = 20
 _GOOD_ENOUGH = 0.9

@@ -9,12 +9,13 @@ from time import sleep, time
 
 from pylsl import local_clock
 
-from bci_online.decoding.decoder import Decision, Decoder
+from bci_online.decoding.decision import Decision
+from bci_online.decoding.decoder import Decoder
 from bci_online.live.daemon.cue_queue import CueQueue
-from bci_online.live.daemon.decoder import StreamDecoder
 from bci_online.live.daemon.finder import Predecessor
 from bci_online.live.daemon.publisher import Publisher
 from bci_online.live.daemon.reception import Reception, StreamOptions
+from bci_online.live.daemon.stream_decoder import StreamDecoder
 from bci_online.live.discovery import DiscoveredStream
 from bci_online.live.inlet import Inlet
 from bci_online.live.messages import DecodedStream

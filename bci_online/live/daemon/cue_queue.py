@@ -2,9 +2,9 @@
 
 from collections import deque
 
-from bci_online.live.clock import FOREIGN_SECONDS
 from bci_online.live.daemon.cue_listener import Marker
 from bci_online.live.daemon.reception import Reception
+from bci_online.live.timing.sample_age import FOREIGN_SECONDS
 
 _REMEMBERED_PULLS = 2048  # over a minute, at the usual hop
 _NEAR_SECONDS = 0.15  # a marker that is farther from every sample fell where there is no signal

@@ -18,10 +18,10 @@ from typing import Any
 from pylsl import local_clock
 
 from bci_online.decoding.decoder import Decoder
-from bci_online.decoding.model_file import load_model
+from bci_online.decoding.model.model import load_model
 from bci_online.decoding.settings import parse_changes
 from bci_online.errors import InputError
-from bci_online.live.control import Request
+from bci_online.live.control_socket import Request
 from bci_online.live.daemon.connection import Connection
 from bci_online.live.daemon.cue_queue import CueQueue
 from bci_online.live.daemon.finder import Absent, Failure, Finder, Refused

@@ -5,7 +5,7 @@ import socket
 
 import pylsl
 
-from bci_online.decoding.decoder import Decision
+from bci_online.decoding.decision import Decision
 from bci_online.live.outlets import text_outlet
 from bci_online.recordings.stream_header import DECISIONS_TYPE
 

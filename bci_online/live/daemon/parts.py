@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Protocol
 
-from bci_online.decoding.listener import Listener
-from bci_online.decoding.model import Model
+from bci_online.decoding.decoder import Listener
+from bci_online.decoding.model.model import Model
 from bci_online.live.daemon.cue_listener import CueListener
 from bci_online.live.daemon.publisher import Publisher
 from bci_online.live.recorder import Recorder

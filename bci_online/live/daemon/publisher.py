@@ -8,8 +8,8 @@ from typing import Any
 
 from pylsl import local_clock
 
-from bci_online.decoding.decoder import Decision, Trial
-from bci_online.decoding.model import Model
+from bci_online.decoding.decision import Decision, Trial
+from bci_online.decoding.model.model import Model
 from bci_online.live.daemon.lsl_output import LslOutput
 from bci_online.live.endpoints import Socket
 from bci_online.live.messages import (

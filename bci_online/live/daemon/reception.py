@@ -8,13 +8,13 @@ from typing import Any
 from numpy.typing import NDArray
 from pylsl import local_clock
 
-from bci_online.live.clock import STALE_SECONDS, StreamClock
 from bci_online.live.corrections import Corrections
 from bci_online.live.discovery import DiscoveredStream
 from bci_online.live.inlet import Inlet
-from bci_online.live.pace import LONGEST_CHUNK, ChunkMeter, RateMeter
 from bci_online.live.recorder import Recorder, Track
-from bci_online.live.stamps import StampUnit
+from bci_online.live.timing.pace import LONGEST_CHUNK, ChunkMeter, RateMeter
+from bci_online.live.timing.sample_age import STALE_SECONDS, StreamClock
+from bci_online.live.timing.stamps import StampUnit
 from bci_online.recordings.stream_header import parse_header
 
 _PULL_SECONDS = 0.1

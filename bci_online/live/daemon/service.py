@@ -12,8 +12,8 @@ import zmq
 from threadpoolctl import threadpool_limits
 
 from bci_online.decoding.decoder import Decoder
-from bci_online.decoding.model import Model
-from bci_online.live.control import ControlServer
+from bci_online.decoding.model.model import Model
+from bci_online.live.control_socket import ControlServer
 from bci_online.live.daemon.cue_listener import CueListener
 from bci_online.live.daemon.loop import Daemon
 from bci_online.live.daemon.lsl_output import LslOutput

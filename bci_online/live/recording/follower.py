@@ -12,9 +12,9 @@ from pylsl.util import TimeoutError as LslTimeoutError
 from bci_online.errors import InputError
 from bci_online.live.corrections import Corrections
 from bci_online.live.discovery import DiscoveredStream, find_streams, stream_xml
-from bci_online.live.recording.clock import RecordedClock
 from bci_online.live.recording.track import Track
-from bci_online.live.stamps import StampUnit
+from bci_online.live.timing.recorder_offset import RecordedClock
+from bci_online.live.timing.stamps import StampUnit
 from bci_online.recordings.xdf_writer import Samples
 
 log = logging.getLogger(__name__)

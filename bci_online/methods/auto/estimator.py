@@ -12,7 +12,7 @@ from bci_online.methods.options import estimator, option
 from bci_online.methods.shared.band_spectra import BandSpectra, bands_of
 from bci_online.methods.shared.blending import Vote, assemble, strongest_patterns, weigh
 from bci_online.methods.shared.layout import sub_bands
-from bci_online.methods.shared.screening import without_artifacts
+from bci_online.methods.shared.outliers import without_artifacts
 from bci_online.methods.trials import Trials
 
 _PATTERNS_SHOWN = 6

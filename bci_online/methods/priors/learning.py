@@ -8,15 +8,15 @@ import numpy as np
 
 from bci_online.arrays import Floats, Ints, require
 from bci_online.decoding.channels import canonical_name
-from bci_online.decoding.model import Model
-from bci_online.decoding.readout import LinearHead, Readout
+from bci_online.decoding.model.model import Model
+from bci_online.decoding.model.readout import LinearHead, Readout
 from bci_online.methods.priors.prior import MOST_PRIOR_CHANNELS, Prior
 from bci_online.methods.priors.transfer import transfer
 from bci_online.methods.shared.band_spectra import BandSpectra, bands_of, robust_mean_covariance
 from bci_online.methods.shared.blending import Family, blend, spread_of
 from bci_online.methods.shared.covariance import whiten
 from bci_online.methods.shared.layout import sub_bands
-from bci_online.methods.shared.screening import without_artifacts
+from bci_online.methods.shared.outliers import without_artifacts
 from bci_online.methods.trials import Trials
 
 _FLOOR = 0.1

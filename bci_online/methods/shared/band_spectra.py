@@ -8,7 +8,7 @@ import numpy as np
 from scipy.fft import rfftfreq
 
 from bci_online.arrays import Floats, Ints
-from bci_online.decoding.branch import LOG_FLOOR
+from bci_online.decoding.model.branch import LOG_FLOOR
 from bci_online.methods.shared.classifiers import fisher_scores
 from bci_online.methods.shared.passband import sections
 from bci_online.methods.shared.spectrum import fourier_coefficients, power_response

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
 from bci_online.arrays import Floats
-from bci_online.decoding.branch import Branch
+from bci_online.decoding.model.branch import Branch
 from bci_online.methods.insights import Iteration, patterns, spectra
 from bci_online.methods.shared.spectrum import Spectra, weighted_power
 from bci_online.methods.trials import Trials

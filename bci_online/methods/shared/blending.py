@@ -9,8 +9,8 @@ from scipy.special import log_softmax
 from sklearn.model_selection import StratifiedKFold
 
 from bci_online.arrays import Floats, Ints
-from bci_online.decoding.branch import Branch
-from bci_online.decoding.readout import LinearHead, Readout
+from bci_online.decoding.model.branch import Branch
+from bci_online.decoding.model.readout import LinearHead, Readout
 from bci_online.methods.insights import Pattern, patterns
 from bci_online.methods.shared.band_spectra import BandSpectra
 from bci_online.methods.shared.calibration import platt_targets

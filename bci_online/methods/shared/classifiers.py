@@ -9,7 +9,7 @@ import numpy as np
 from scipy.optimize import minimize
 
 from bci_online.arrays import Floats, Ints
-from bci_online.decoding.readout import Head, LinearHead, RbfHead
+from bci_online.decoding.model.readout import Head, LinearHead, RbfHead
 
 Classifier = Literal["lda", "linear-svm", "rbf-svm", "logistic"]
 

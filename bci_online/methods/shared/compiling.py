@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from bci_online.arrays import Floats, Ints
-from bci_online.decoding.branch import Branch
-from bci_online.decoding.readout import Head, LinearHead, Readout
-from bci_online.decoding.statistics import PhaseLocking, Power, Template, WeightedPower
+from bci_online.decoding.model.branch import Branch
+from bci_online.decoding.model.readout import Head, LinearHead, Readout
+from bci_online.decoding.signal.statistics import PhaseLocking, Power, Template, WeightedPower
 
 
 def compact(branches: Sequence[Branch], readout: Readout) -> tuple[list[Branch], Readout]:

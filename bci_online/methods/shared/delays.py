@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bci_online.arrays import Floats
-from bci_online.decoding.branch import LOG_FLOOR
+from bci_online.decoding.model.branch import LOG_FLOOR
 from bci_online.methods.insights import Curve, peak_one
 from bci_online.methods.shared.spectrum import Spectra, power_response
 from bci_online.methods.trials import Trials

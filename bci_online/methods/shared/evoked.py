@@ -6,9 +6,9 @@ import numpy as np
 from scipy.fft import dct, idct
 
 from bci_online.arrays import Floats, Ints
-from bci_online.decoding.branch import Branch
-from bci_online.decoding.filters import bandpass
-from bci_online.decoding.statistics import Template
+from bci_online.decoding.model.branch import Branch
+from bci_online.decoding.signal.filters import bandpass
+from bci_online.decoding.signal.statistics import Template
 from bci_online.methods.shared.covariance import whiten
 from bci_online.methods.shared.validation import Folds, separation
 from bci_online.methods.trials import Trials

@@ -10,7 +10,7 @@ from itertools import pairwise
 import numpy as np
 
 from bci_online.arrays import Floats, Ints, Mask
-from bci_online.decoding.branch import Branch
+from bci_online.decoding.model.branch import Branch
 from bci_online.methods.base import Learned
 from bci_online.methods.insights import Curve, Insights, Pattern, pair_labels, patterns, peak_one
 from bci_online.methods.shared.classifiers import balanced_weights, log_odds_head, log_odds_slope

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from scipy.signal import periodogram
 
 from bci_online.arrays import Floats
-from bci_online.decoding.filters import bandpass
+from bci_online.decoding.signal.filters import bandpass
 
 Band = tuple[float, float]
 

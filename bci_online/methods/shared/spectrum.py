@@ -16,8 +16,8 @@ from scipy.signal import sosfreqz
 from scipy.signal.windows import tukey
 
 from bci_online.arrays import Floats, Ints, Mask
-from bci_online.decoding.branch import LOG_FLOOR, Branch
-from bci_online.decoding.statistics import WeightedPower
+from bci_online.decoding.model.branch import LOG_FLOOR, Branch
+from bci_online.decoding.signal.statistics import WeightedPower
 from bci_online.methods.trials import Trials
 
 _TAPERED_SHARE = 0.2

@@ -8,7 +8,7 @@ from bci_online.arrays import Floats
 from bci_online.decoding.channels import is_unlabelled
 from bci_online.decoding.electrodes import is_electrode
 from bci_online.recordings.roles import Channel, Role, role_of, words_of
-from bci_online.recordings.tabular import clock
+from bci_online.recordings.tabular import time_column
 from bci_online.recordings.tabular.exporters import Exporter
 from bci_online.recordings.tabular.table import Column
 from bci_online.recordings.units import microvolts_per
@@ -66,14 +66,14 @@ def is_openvibe(columns: list[Column]) -> bool:
 
 def is_time(column: Column) -> bool:
     words = words_of(column.name)
-    bare = " ".join(word for word in words if clock.seconds_per(word) is None)
+    bare = " ".join(word for word in words if time_column.seconds_per(word) is None)
     if any(map(str.isdigit, column.name)) and len(words) < 2 and bare in ("", "t"):
         return False  # T7 and S1 are electrodes
     return bool(words) and (bare in ("", "t", "elapsed") or not _TIME_WORDS.isdisjoint(words))
 
 
 def looks_like_time(column: Column) -> bool:
-    return _rises(column.values) and clock.counter_skips(column.values) is None
+    return _rises(column.values) and time_column.counter_skips(column.values) is None
 
 
 def is_counter(column: Column) -> bool:
@@ -98,8 +98,8 @@ def _role_by_content(column: Column) -> Role | None:
     if len(known) < _ENOUGH_ROWS:
         return None
     steps = np.diff(known)
-    counts = clock.counter_skips(values) is not None and np.mean(steps > 0) > 0.9
-    if counts or _rises(known) or clock.is_unix_time(known):
+    counts = time_column.counter_skips(values) is not None and np.mean(steps > 0) > 0.9
+    if counts or _rises(known) or time_column.is_unix_time(known):
         return "other"
     are_codes = is_whole and len(np.unique(known)) <= _FEW_CODES and np.abs(known).max() < 2**16
     return "trigger" if are_codes and 0 < np.mean(steps != 0) < 0.05 else None
@@ -111,14 +111,14 @@ def _rises(values: Floats) -> bool:
 
 
 def _holds_times(column: Column) -> bool:
-    return bool(np.isfinite(clock.times_in(column)).all())
+    return bool(np.isfinite(time_column.times_in(column)).all())
 
 
 def _spare_name(column: Column, role: Role) -> str:
     if role == "trigger":
         return "Marker"
-    if clock.is_unix_time(column.values) or looks_like_time(column):
+    if time_column.is_unix_time(column.values) or looks_like_time(column):
         return "Time"
     if column.is_text:
         return "Time" if _holds_times(column) else "Other"
-    return "Other" if clock.counter_skips(column.values) is None else "Index"
+    return "Other" if time_column.counter_skips(column.values) is None else "Index"

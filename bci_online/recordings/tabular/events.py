@@ -11,7 +11,6 @@ from bci_online.errors import InputError
 from bci_online.recordings.contents import Contents
 from bci_online.recordings.recording import Event
 from bci_online.recordings.roles import words_of
-from bci_online.recordings.tabular.clock import seconds_per, times_in
 from bci_online.recordings.tabular.onsets import (
     SAMPLE_WORDS,
     check_seconds,
@@ -22,6 +21,7 @@ from bci_online.recordings.tabular.onsets import (
     is_on_unknown_clock,
 )
 from bci_online.recordings.tabular.table import Column, Table, read_table
+from bci_online.recordings.tabular.time_column import seconds_per, times_in
 from bci_online.recordings.timeline import Annotation
 
 # Each in order of preference.

@@ -9,8 +9,8 @@ from bci_online.arrays import Floats
 from bci_online.errors import InputError
 from bci_online.recordings.contents import Contents
 from bci_online.recordings.roles import words_of
-from bci_online.recordings.tabular.clock import is_unix_time, seconds_per
 from bci_online.recordings.tabular.table import Column
+from bci_online.recordings.tabular.time_column import is_unix_time, seconds_per
 
 SAMPLE_WORDS = ("sample", "samples", "latency", "position", "pos")
 

@@ -9,13 +9,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bci_online.arrays import Floats
-from bci_online.decoding.gaps import CERTAIN_GAP
+from bci_online.decoding.signal.gaps import CERTAIN_GAP
 from bci_online.errors import InputError
 from bci_online.recordings.contents import Contents, says_simulated
 from bci_online.recordings.options import Options
 from bci_online.recordings.recording import Event
 from bci_online.recordings.roles import words_of
-from bci_online.recordings.tabular import clock
+from bci_online.recordings.tabular import time_column
 from bci_online.recordings.tabular.columns import (
     OPENVIBE_COLUMNS,
     describe_columns,
@@ -60,7 +60,7 @@ def clocked_array_contents(rows: NDArray[Any], options: Options) -> Contents | N
     first, *last = (Column("", rows[:, index].astype(float)) for index in (0, -2, -1))
     steps = np.diff(first.values)
     is_even = looks_like_time(first) and np.ptp(steps) < 0.5 * np.median(steps)
-    if not is_even and not any(clock.is_unix_time(each.values) for each in (first, *last)):
+    if not is_even and not any(time_column.is_unix_time(each.values) for each in (first, *last)):
         return None
     columns = [Column("", values.astype(float)) for values in rows.T]
     table = Table(columns, np.arange(len(rows)) + 1, [], has_header=False, cut_short=False)
@@ -138,17 +138,17 @@ def _timeline(
     if not times and not known:  # a name in another language
         times = [each for each in spare if looks_like_time(each)]
     rate = known or exporter.usual_sfreq
-    found = ((each.name, clock.to_seconds(each, rate, warnings)) for each in times)
+    found = ((each.name, time_column.to_seconds(each, rate, warnings)) for each in times)
     name, stamps = next((each for each in found if each[1] is not None), ("", None))
     counters = filter(is_counter, spare)
-    counted = (clock.counter_skips(each.values) for each in counters)
+    counted = (time_column.counter_skips(each.values) for each in counters)
     skips = next((each for each in counted if each is not None), None)
     sfreq = (
         known or _unstated_rate(stamps, exporter.usual_sfreq, warnings) or options.missing_rate()
     )
-    timeline = clock.build_timeline(sfreq, samples, stamps, skips)
+    timeline = time_column.build_timeline(sfreq, samples, stamps, skips)
     if options.sfreq and stamps is not None and samples > 2 * sfreq:
-        measured = clock.measure_rate(stamps)
+        measured = time_column.measure_rate(stamps)
         if abs(measured / sfreq - 1) > 0.02:
             warnings.append(f"the time column gives {measured:.4g} Hz, but {sfreq:g} Hz is used.")
     return timeline, name
@@ -170,7 +170,7 @@ def _blocks(spare: list[Column], timeline: Timeline) -> dict[int, int]:
 
 
 def _unstated_rate(stamps: Floats | None, usual: float | None, warnings: list[str]) -> float | None:
-    measured = None if stamps is None else clock.measure_rate(stamps)
+    measured = None if stamps is None else time_column.measure_rate(stamps)
     if usual is None or (measured is not None and not 0.6 < measured / usual < 1.1):
         return measured
     if measured != usual:

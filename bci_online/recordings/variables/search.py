@@ -9,7 +9,7 @@ from bci_online.arrays import Floats
 from bci_online.decoding.channels import list_names
 from bci_online.errors import InputError
 from bci_online.recordings.roles import role_named, words_of
-from bci_online.recordings.tabular.clock import seconds_per
+from bci_online.recordings.tabular.time_column import seconds_per
 from bci_online.recordings.variables.marks import Marks
 from bci_online.recordings.variables.matrices import are_classes, column_of_labels, event_columns
 from bci_online.recordings.variables.tree import (

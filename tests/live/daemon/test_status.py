@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from bci_online.decoding.repair import learn_channel_stats
+from bci_online.decoding.quality.repair import learn_channel_stats
 from tests.decoding.models import noise, power_model
 from tests.support import run_command
 

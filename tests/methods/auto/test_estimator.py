@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from bci_online import Recording, read_recording, train
-from bci_online.decoding.readout import LinearHead
-from bci_online.decoding.statistics import WeightedPower
+from bci_online.decoding.model.readout import LinearHead
+from bci_online.decoding.signal.statistics import WeightedPower
 from bci_online.methods import Auto
 from bci_online.methods.auto import beliefs
 from bci_online.methods.base import FitContext

@@ -1,6 +1,6 @@
 import numpy as np
 
-from bci_online.decoding.branch import Branch
+from bci_online.decoding.model.branch import Branch
 from bci_online.methods.shared.delays import delayed_log_power, phases, stack_lags
 from bci_online.methods.shared.spectrum import spectra_of
 from tests.methods.small import (

@@ -10,7 +10,7 @@ import numpy as np
 import pyxdf
 
 from bci_online.arrays import Floats
-from bci_online.decoding.gaps import GapDetector
+from bci_online.decoding.signal.gaps import GapDetector
 from bci_online.recordings.formats.xdf.chunks import Stream
 from bci_online.recordings.timeline import usual_step
 from bci_online.recordings.xdf_writer import (

@@ -1,0 +1,1 @@
+"""From scores to what a device is told: velocity, commands and answers to cues."""

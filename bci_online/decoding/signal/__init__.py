@@ -1,0 +1,1 @@
+"""From a source's samples to the scores of a sliding window."""

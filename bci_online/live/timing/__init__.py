@@ -1,0 +1,1 @@
+"""When a sample or a message was made, whatever clock stamped it, and at what pace they come."""

@@ -1,0 +1,1 @@
+"""Training the part of a model that tells any task from rest."""
