@@ -1,4 +1,8 @@
-"""Sizes past which input is refused."""
+"""Sizes past which input is refused.
+
+Each lies well beyond what a lab uses. They turn a slip or a damaged file into an error, before it
+can take all the memory.
+"""
 
 from bci_online.errors import InputError
 

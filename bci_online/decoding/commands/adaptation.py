@@ -21,12 +21,12 @@ import numpy as np
 from bci_online.arrays import Floats, check_array, require
 
 _TRAINING_SECONDS = 5.0  # how much signal the training mean counts for
-_MEMORY_SECONDS = 120.0
-_HOLD_SECONDS = 20.0
+_MEMORY_SECONDS = 120.0  # some fifteen tasks, over which the classes even out
+_HOLD_SECONDS = 20.0  # a class may be held this long from the start, and keep its lead
 _LEAST_HELD_SHARE = 0.25  # so much of a class's lead is never taken away
 _LEAST_REACH = 0.5  # spreads; a weak decoder's class means are too uncertain to be trusted below it
 _MOST_LEADS = 3.0  # a running mean this many times a class's lead is no held class
-_MOST_DRIFT = 6.0  # spreads
+_MOST_DRIFT = 6.0  # spreads; a wilder score is an artifact, and counts for no more
 
 
 @dataclass(frozen=True, eq=False)

@@ -22,9 +22,9 @@ from bci_online.decoding.limits import MAX_DEADLINE_SECONDS
 from bci_online.decoding.markers import loose_label
 from bci_online.decoding.model.model import Model
 
-CONFIDENCE = 0.8
+CONFIDENCE = 0.8  # as released: four confident answers in five should be right
 
-_EVIDENCE_SECONDS = 0.2
+_EVIDENCE_SECONDS = 0.2  # tuned on PhysioNet, for the soonest answers at the same accuracy
 _LATE_SECONDS = 1.0  # past its end, for which a trial is still answered
 _REACTION_SECONDS = 0.5  # evidence may begin this much earlier than the training trial did
 _UNTRAINED_SECONDS = 1.5  # beyond the window: the deadline of a model that names no trial

@@ -23,7 +23,7 @@ from bci_online.files import PathLike, atomic_write
 
 T = TypeVar("T")
 
-_MAX_DOCUMENT_BYTES = 8 * 2**20
+_MAX_DOCUMENT_BYTES = 8 * 2**20  # real ones hold kilobytes; it bounds the parser's memory
 _REMEDIES = {
     "model": "A prior is made by `bci-online prior`.",
     "prior": "A prior goes to `train --prior`, which makes a model.",

@@ -10,7 +10,7 @@ from bci_online.decoding.signal.filters import check_filter
 from bci_online.decoding.signal.statistics import Power, Statistic, Template, WeightedPower
 
 LOG_FLOOR = 1e-300  # keeps the log of a silent source finite
-_MAX_DELAYS = 256
+_MAX_DELAYS = 256  # each costs a product in every hop
 
 
 @dataclass(frozen=True, eq=False)

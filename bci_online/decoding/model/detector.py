@@ -7,7 +7,7 @@ from bci_online.arrays import require
 from bci_online.decoding.model.branch import Branch
 from bci_online.decoding.model.readout import Readout
 
-_MOST_SCORES = 32
+_MOST_SCORES = 32  # training makes three, and one for each band
 
 
 @dataclass(frozen=True, eq=False)

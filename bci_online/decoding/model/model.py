@@ -23,8 +23,8 @@ from bci_online.files import PathLike
 MODEL_FORMAT = Format("model", version=2)
 
 _SINCE_2 = {"since": 2}
-_MAX_BRANCHES = 1024
-_MAX_BUFFERED_VALUES = 2**27
+_MAX_BRANCHES = 1024  # far more than any method compiles to; it bounds a damaged file
+_MAX_BUFFERED_VALUES = 2**27  # 1 GiB of doubles
 
 
 def used_channels(branches: Iterable[Branch]) -> Mask:

@@ -30,14 +30,14 @@ from bci_online.decoding.signal.recent import RecentSignal
 
 Fault = Literal["nan", "flat", "noisy", "missing", "excluded"]
 
-_STRIKES = 4
-_LOOKS = 10
+_STRIKES = 4  # two seconds of fault: longer than a blink or a swallow
+_LOOKS = 10  # five seconds, so that a contact that comes and goes is caught too
 _SUSPECT = 2.0  # times the typical swing; below it, no spectrum is needed
-_LOUD = 6.0  # times the amplitude of training, behind the model's filters
-_MOST_NOISY = 24  # channels that one look tells apart
-_FAINT = 0.05  # of the typical swing
+_LOUD = 6.0  # times training's amplitude behind the filters; no rhythm grows so much
+_MOST_NOISY = 24  # channels that one look tells apart; each costs an update of a matrix
+_FAINT = 0.05  # of the typical swing: an amplifier's own noise, with no electrode on it
 _LOWEST_HUM = 15.0  # Hz; railway mains is at 16.7
-_LEAST_HUM = 1 / 8  # of the ceiling, in amplitude
+_LEAST_HUM = 1 / 8  # of the ceiling, in amplitude; weaker hum does not trip the gate
 _HUM_SHARE = 0.65  # of all the amplitude at such frequencies; muscle has no such peak
 
 

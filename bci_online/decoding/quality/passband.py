@@ -10,7 +10,7 @@ from bci_online.arrays import Floats
 from bci_online.decoding.model.branch import Branch
 from bci_online.decoding.model.model import Model
 
-PIECE_SECONDS = 0.5
+PIECE_SECONDS = 0.5  # gives bins 2 Hz wide, which tell mains from the bands beside it
 
 _MAINS = np.outer((50, 60), np.arange(1, 9)).ravel()  # Hz, with harmonics
 _STOPPED = 0.02  # a gain below this is a notch's, or a stop band's

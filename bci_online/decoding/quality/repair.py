@@ -30,11 +30,11 @@ from bci_online.decoding.signal.engine import Engine
 from bci_online.decoding.signal.recent import RecentSignal
 from bci_online.errors import InputError
 
-_MOST_LOSS = 0.35
+_MOST_LOSS = 0.35  # a judgement; `benchmark_faults.py` shows what repair costs in accuracy
 _MOST_ASSUMED_LOSS = 0.1  # where the covariance is only a guess
-_FEWEST_TO_ASSUME = 16  # channels
-_MOST_LOST = 0.25  # of the channels
-_MOST_PIECES = 512
+_FEWEST_TO_ASSUME = 16  # channels; in a sparser cap, neighbours are too far apart to guess from
+_MOST_LOST = 0.25  # of the channels; more than that is the cap's fault, not an electrode's
+_MOST_PIECES = 512  # about four minutes, which bounds the memory that long recordings take
 _LOUDEST = 5.0  # times a channel's median power; a louder piece counts for less
 _REACH = 3.0  # 10-10 steps, over which channels are assumed to be alike
 _ALIKE = 0.5  # the correlation assumed of a channel whose place is unknown

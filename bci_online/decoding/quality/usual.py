@@ -16,9 +16,9 @@ from bci_online.arrays import Floats, check_array, require
 
 Quality = Literal["ok", "artifact", "flat", "gap", "settling"]
 
-SETTLING_SECONDS = 0.25
-_FLAT_SECONDS = 0.1
-_FLAT_SAMPLES = 8
+SETTLING_SECONDS = 0.25  # about as long as the usual 7-30 Hz band-pass rings
+_FLAT_SECONDS = 0.1  # a cycle of alpha, for which no live electrode stands still
+_FLAT_SAMPLES = 8  # at a low rate, fewer may be equal by coarse rounding
 RIDGE = 1e-3  # of each variance, so that an average reference leaves a covariance invertible
 NOT_A_VOLTAGE = 1e12  # µV; such a value is as good as missing
 
@@ -79,6 +79,7 @@ def learn_signal_stats(stretches: Iterable[NDArray[Any]], sfreq: float, hop: int
     usual = _finite_quantile(typical, 0.5)
     # Blinks and muscle tone belong to an ordinary session, so the ceiling clears them.
     ceiling = np.maximum(10 * _finite_quantile(peaks, 0.5), 3 * _finite_quantile(peaks, 0.9))
+    # A hundredth of the usual swing is less than an amplifier's own noise.
     return SignalStats(typical=usual, ceiling=ceiling, floor=0.01 * usual)
 
 

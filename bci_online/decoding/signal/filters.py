@@ -9,7 +9,7 @@ import numpy as np
 from bci_online.arrays import Floats, check_array, require
 from bci_online.errors import InputError
 
-_MAX_SECTIONS = 32
+_MAX_SECTIONS = 32  # a band-pass takes four and a notch one; it bounds a damaged file
 
 
 def bandpass(band: tuple[float, float], sfreq: float, order: int = 4) -> Floats:

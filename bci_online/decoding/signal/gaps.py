@@ -15,11 +15,11 @@ _CREDIT_SECONDS = 5.0  # early stamps excuse late ones for about this long
 _LONGEST_BURST = 2.3  # seconds of signal, stamped all at once
 _STEADY_SECONDS = _LONGEST_BURST  # evenly spaced for this long, stamps are trusted to the sample
 _STEADY_ERROR = 2e-6  # above the rounding of Unix time in a double
-_SMALLEST_GAP = 0.002
-_FEWEST_TO_SKIP = 16
-_BRIDGED_SECONDS = 0.02
-_BRIDGED_SAMPLES = 5
-_BRIDGED_SHARE = 0.05  # of the signal
+_SMALLEST_GAP = 0.002  # seconds; stamps that were rounded to milliseconds can skip by less
+_FEWEST_TO_SKIP = 16  # stamps; for fewer, the loop is as quick as the test that spares it
+_BRIDGED_SECONDS = 0.02  # a hundredth of the usual window
+_BRIDGED_SAMPLES = 5  # a lost Bluetooth packet holds a few samples, whatever the rate
+_BRIDGED_SHARE = 0.05  # of the signal; joining over that much moves 10 Hz by 0.5 Hz
 
 
 def _longest_bridge(sfreq: float) -> float:

@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 
 from bci_online.arrays import Floats
 
-_HALF_WIDTH = 10  # output samples
-_BATCH_VALUES = 2**20
+_HALF_WIDTH = 10  # output samples; it sets the lag and the 70 dB stated above
+_BATCH_VALUES = 2**20  # 8 MiB at a time, however long the chunk
 
 
 class Resampler:

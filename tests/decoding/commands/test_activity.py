@@ -68,3 +68,12 @@ def test_a_window_longer_than_the_gate_s_waits_out_a_fault():
     feed(tracked, 1, 0.0)
     tracked.stop()
     assert feed(tracked, 0.4, 3.0) == 0 < feed(tracked, 0.2, 3.0)
+
+
+def test_between_rest_and_task_the_last_verdict_holds():
+    tracked = activity(adapt=False)
+    verdicts = []
+    for task in 0.0, 1.25, 3.0, 1.25, 0.5:
+        feed(tracked, HOP, task)
+        verdicts.append(tracked.resting)
+    assert verdicts == [True, True, False, False, True]

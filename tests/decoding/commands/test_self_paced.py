@@ -4,7 +4,7 @@ from functools import cache
 import numpy as np
 import pytest
 
-from bci_online import Decoder, InputError, train
+from bci_online import Decoder, InputError, read_recording, train
 from bci_online.recordings.simulation.simulator import Simulator
 from bci_online.training.command_scores import Task, tally_decisions
 from tests.decoding.models import probabilities
@@ -42,6 +42,27 @@ def test_a_held_task_fires_once_across_an_artifact_and_a_change_of_class_fires_a
     samples = intending([("rest", 30), ("left", 14), ("right", 6)])
     samples[36 * SFREQ, 0] = 1e5
     assert commands(Decoder(model_of(), false_rate=0.5).push(samples)) == ["left", "right"]
+
+
+def test_commands_keep_the_refractory_time_apart():
+    samples = intending([("rest", 10), *[("left", 4), ("rest", 4)] * 6])
+
+    def pauses(refractory):
+        decisions = Decoder(model_of(), refractory=refractory).push(samples)
+        return np.diff([each.time for each in decisions if each.command])
+
+    assert pauses(1).min() < 9 < 12 <= pauses(12).min()
+
+
+def test_real_tasks_fire_their_commands_and_real_pauses_few(real_data):
+    *earlier, last = (real_data / f"physionet/S002/S002R{run:02}.edf" for run in (4, 8, 12))
+    run = read_recording(last)
+    decisions = Decoder(train(earlier, "T1,T2")).push(run.read())
+    onsets = [event.sample for event in run.events]
+    cues = [run.events[np.searchsorted(onsets, d.sample - 0.5 * run.sfreq) - 1] for d in decisions]
+    fired = [(d.command.label, c.label) for d, c in zip(decisions, cues, strict=True) if d.command]
+    assert sum(label == cue for label, cue in fired) >= 7  # of 15
+    assert sum(label != cue for label, cue in fired) <= 6
 
 
 def test_a_task_of_no_known_class_fires_nothing():
