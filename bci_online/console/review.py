@@ -106,9 +106,9 @@ def _scored_command(time: float, label: str, tasks: list[Task]) -> ScoredCommand
 
 def _scored_cues(model: Model, recording: Recording, decisions: list[Decision]) -> list[ScoredCue]:
     """As in `evaluate`, a cue's answer is the last decision whose window ends in its trial."""
-    classes = {name: name for name in model.classes} | (model.provenance.get("labels") or {})
+    classes = model.cue_classes
     spellings = match_labels(classes, recording)
-    length = model.provenance.get("trial", [0, model.window / model.sfreq])[1]
+    length = model.trial[1]
     feed = Feed(model, recording.channels, recording.sfreq)
     markers = recording.times([event.sample for event in recording.events]).tolist()
     cues = []

@@ -1,7 +1,9 @@
-"""When two spellings of an event's label mean the same, in training and live alike."""
+"""What markers mean, in a file and live alike."""
 
 import re
 from decimal import Decimal
+
+REACTION_SECONDS = 0.25  # nobody follows a cue sooner: it is about a simple visual reaction's time
 
 _NUMBER = re.compile(r"(?:stimulus/)?s?([+-]?\d+(?:[.,]\d*)?(?:e[+-]?\d{1,3})?)")
 

@@ -9,7 +9,6 @@ from numpy import ndarray
 
 from bci_online.arrays import require
 from bci_online.decoding.channels import list_names
-from bci_online.decoding.defaults import TRIAL
 from bci_online.decoding.model.model import Model
 from bci_online.decoding.settings import DecoderOptions
 from bci_online.evaluation.variants import DECODING_KEYS, Sweep, Variant, list_variants, parse_sweep
@@ -22,9 +21,7 @@ log = logging.getLogger(__name__)
 
 def model_classes(model: Model, classes: Classes | None) -> dict[str, str]:
     """In the model's order. By default its training labels and its classes' names."""
-    mapping = {name: name for name in model.classes} | (model.provenance.get("labels") or {})
-    if classes is not None:
-        mapping = parse_classes(classes)
+    mapping = model.cue_classes if classes is None else parse_classes(classes)
     require(
         set(mapping.values()) == set(model.classes),
         printable(f"--classes must give the model's classes: {list_names(model.classes)}."),
@@ -41,13 +38,11 @@ def model_variants(
 ) -> list[Variant]:
     """Of the training options, only `trial` has a say: it sets when a trial is answered."""
     provenance = model.provenance
-    window = model.window / model.sfreq
-    usual = TRIAL[0], max(TRIAL[1], TRIAL[0] + window)
     # The options are checked first, which also refuses unknown keywords.
     [typed] = check_settings(["auto"], **{**options, "params": None})
     own = {
-        "trial": typed.trial or provenance.get("trial") or usual,
-        "window": window,
+        "trial": typed.trial or model.trial,
+        "window": model.window / model.sfreq,
         "hop": model.hop / model.sfreq,
         "band": provenance.get("band"),
     }

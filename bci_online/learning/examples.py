@@ -3,12 +3,12 @@
 from dataclasses import dataclass, field
 from typing import NamedTuple, Self
 
+from bci_online.decoding.defaults import ONSET
 from bci_online.decoding.model.model import Model
 from bci_online.errors import InputError
 from bci_online.recordings.recording import Samples
 
 _LEAD_SECONDS = 4.0
-_REACTION_SECONDS = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,18 +33,17 @@ class Span(NamedTuple):
     """Where it must have begun."""
     end: int
     undisturbed: int
-    """A cue that comes sooner spoils the trial. People take a moment to react to a later one."""
+    """A cue that comes sooner spoils the trial. A later one does not yet show in the signal."""
 
     @classmethod
     def of(cls, model: Model) -> Self:
         """Raises InputError for a model that does not say how it was trained."""
-        match model.provenance:
-            case {"method": str(), "trial": [int() | float() as start, int() | float() as end]}:
-                first = min(0, round(start * model.sfreq))
-                last = round(end * model.sfreq)
-                lead = round(_LEAD_SECONDS * model.sfreq)
-                return cls(first - lead, first, last, last - round(_REACTION_SECONDS * model.sfreq))
-        raise InputError(
-            "this model does not say how it was trained, so it cannot go on learning. "
-            "Make it with `train`."
-        )
+        if not model.provenance.keys() >= {"method", "trial"}:
+            raise InputError(
+                "this model does not say how it was trained, so it cannot go on learning. "
+                "Make it with `train`."
+            )
+        start, end = (round(seconds * model.sfreq) for seconds in model.trial)
+        first = min(0, start)
+        lead = round(_LEAD_SECONDS * model.sfreq)
+        return cls(first - lead, first, end, end - round(ONSET * model.sfreq))

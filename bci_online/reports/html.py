@@ -85,9 +85,9 @@ class TrainingReport:
                 for fold, model in fit.fold_models
                 for row in answer_in_batch(model, fit.trials.select(fold.test)).course
             ]
-            provenance = self._training.model.provenance
-            course = {provenance["method"]: accuracy_course(rows, fit.trials.timing)}
-            figures.append(scores.course_figure(course, score.chance, provenance["trial"]))
+            model = self._training.model
+            course = {model.provenance["method"]: accuracy_course(rows, fit.trials.timing)}
+            figures.append(scores.course_figure(course, score.chance, model.trial))
         return _Section("Results", shown, figures)
 
 

@@ -12,9 +12,9 @@ from statistics import median
 from typing import NamedTuple, TypedDict
 
 from bci_online.decoding.decision import Decision
+from bci_online.decoding.markers import REACTION_SECONDS
 from bci_online.training.trials import TrialSet
 
-REACTION_SECONDS = 0.25  # nobody follows a cue sooner
 GRACE_SECONDS = 0.5  # the decoder's window still holds the task
 # A marker this soon after the trial ends the task. Cues 6 s apart, a common pace, fall outside.
 _MOST_OVERRUN_SECONDS = 2.4

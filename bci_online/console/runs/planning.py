@@ -46,8 +46,7 @@ def _fit_to_daemon(session: "Session", plan: Plan, model_name: str | None) -> Pl
     """The daemon's classes, and cues that last as long as its model's training trials."""
     if model_name := model_name or session.daemon.linked().view.model:
         model = load_model(session.workspace.existing(model_name, MODEL_SUFFIX))
-        trial_end = model.provenance.get("trial", [0, 0])[1]
-        plan = replace(plan, classes=model.classes, cue=max(plan.cue, trial_end))
+        plan = replace(plan, classes=model.classes, cue=max(plan.cue, model.trial[1]))
     if plan.kind == "cued":
         return plan
     view = session.daemon.linked().view

@@ -13,8 +13,9 @@ from typing import Literal
 from bci_online.console.cursor import Cursor
 from bci_online.console.directions import Edges
 from bci_online.console.runs.record import Outcome, RunRecord, Trial
+from bci_online.decoding.markers import REACTION_SECONDS
 from bci_online.live.client import Message
-from bci_online.training.command_scores import GRACE_SECONDS, REACTION_SECONDS
+from bci_online.training.command_scores import GRACE_SECONDS
 
 Phase = Literal["ready", "fixation", "cue", "relax", "done"]
 

@@ -18,6 +18,7 @@ from itertools import islice
 from typing import NamedTuple
 
 from bci_online.decoding.decision import Ending, Trial
+from bci_online.decoding.defaults import ONSET, usual_trial
 from bci_online.decoding.limits import MAX_DEADLINE_SECONDS
 from bci_online.decoding.markers import loose_label
 from bci_online.decoding.model.model import Model
@@ -26,8 +27,6 @@ CONFIDENCE = 0.8  # as released: four confident answers in five should be right
 
 _EVIDENCE_SECONDS = 0.2  # tuned on PhysioNet, for the soonest answers at the same accuracy
 _LATE_SECONDS = 1.0  # past its end, for which a trial is still answered
-_REACTION_SECONDS = 0.5  # evidence may begin this much earlier than the training trial did
-_UNTRAINED_SECONDS = 1.5  # beyond the window: the deadline of a model that names no trial
 
 
 class Hop(NamedTuple):
@@ -45,14 +44,6 @@ class _Cue(NamedTuple):
     target: str | None
 
 
-def _training_trial(model: Model) -> tuple[float, float]:
-    """Its start and end, in seconds from the cue."""
-    match model.provenance.get("trial"):
-        case [int() | float() as start, int() | float() as end] if start < end and end > 0:
-            return start, min(end, MAX_DEADLINE_SECONDS)
-    return 0.0, model.window / model.sfreq + _UNTRAINED_SECONDS
-
-
 class TrialRules:
     """Which markers open a trial, and when it ends."""
 
@@ -63,21 +54,20 @@ class TrialRules:
         confidence: float | None,
         deadline: float | None,
     ) -> None:
-        onset, end = _training_trial(model)
+        onset, end = model.trial
+        if end <= 0:  # it was trained on the time before its cues
+            onset, end = usual_trial(model.window / model.sfreq)
         self.model_id = model.id
         self.confidence = CONFIDENCE if confidence is None else confidence
-        self.deadline = end if deadline is None else deadline
+        self.deadline = min(end, MAX_DEADLINE_SECONDS) if deadline is None else deadline
         self.longest = max(model.hop, round(self.deadline * model.sfreq))
         """Samples from the cue to the deadline."""
-        first = round(max(0.0, onset - _REACTION_SECONDS) * model.sfreq) + model.window - 1
+        # Evidence begins with the cue, or as much later as training's trials did than usual.
+        first = round(max(0.0, onset - ONSET) * model.sfreq) + model.window - 1
         self.first = min(first, self.longest - model.hop)
         """Samples from the cue to the end of the first window that counts."""
 
-        labels = model.provenance.get("labels")
-        trained = labels.items() if isinstance(labels, dict) else ()
-        self.targets: dict[str, str | None] = {name: name for name in model.classes}
-        self.targets |= {label: name for label, name in trained if name in model.classes}
-        self.targets |= dict.fromkeys(start_labels)
+        self.targets: dict[str, str | None] = model.cue_classes | dict.fromkeys(start_labels)
         self._spellings = {loose_label(label): label for label in self.targets}
 
     def spelling(self, marker: str) -> str | None:

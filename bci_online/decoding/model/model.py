@@ -10,6 +10,7 @@ import numpy as np
 
 from bci_online.arrays import Mask, require
 from bci_online.decoding.commands.adaptation import ScoreStats
+from bci_online.decoding.defaults import usual_trial
 from bci_online.decoding.limits import check_classes, check_signal, check_span
 from bci_online.decoding.model.archive import Format, content_hash, read_archive, write_archive
 from bci_online.decoding.model.branch import Branch
@@ -118,6 +119,22 @@ class Model:
     def branch_sets(self) -> list[Sequence[Branch]]:
         """The branches of the classes, and those of the rest detector if there is one."""
         return [self.branches, self.detector.branches] if self.detector else [self.branches]
+
+    @property
+    def trial(self) -> tuple[float, float]:
+        """The start and end of its training trials, in seconds from the cue."""
+        match self.provenance.get("trial"):
+            case [int() | float() as start, int() | float() as end] if start < end:
+                return start, end
+        return usual_trial(self.window / self.sfreq)
+
+    @property
+    def cue_classes(self) -> dict[str, str]:
+        """The markers that cue a class, which are its name and its labels in training."""
+        labels = self.provenance.get("labels")
+        trained = labels.items() if isinstance(labels, dict) else ()
+        known = {label: name for label, name in trained if name in self.classes}
+        return {name: name for name in self.classes} | known
 
     @cached_property
     def used(self) -> Mask:

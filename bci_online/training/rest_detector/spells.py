@@ -7,9 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bci_online.decoding.markers import REACTION_SECONDS
 from bci_online.errors import InputError
 from bci_online.text import printable
-from bci_online.training.command_scores import REACTION_SECONDS, task_end
+from bci_online.training.command_scores import task_end
 from bci_online.training.labels import list_events, match_labels
 from bci_online.training.trials import Cue, Stretch, TrialSet
 
