@@ -29,7 +29,7 @@ from threadpoolctl import threadpool_limits
 from bci_online import Recording, read_recording, train
 from bci_online.decoding.signal.filters import bandpass, causal_filter
 from bci_online.methods import Auto, Tangent
-from bci_online.methods.shared.layout import sensorimotor
+from bci_online.methods.shared.physiology import sensorimotor
 from bci_online.recordings.playback import decode_recording
 from bci_online.scoring.metrics import WITHHELD
 from bci_online.training.epoching import cut_trials

@@ -29,7 +29,7 @@ from bci_online.learning.offline import OfflineLearner
 from bci_online.learning.recipe import settings_of
 from bci_online.live.outlets import text_outlet
 from bci_online.recordings.playback import Playback
-from bci_online.recordings.simulation.files import write_simulated
+from bci_online.recordings.simulation.saving import write_simulated
 from bci_online.recordings.simulation.simulator import Simulator
 from bci_online.training.epoching import cut_trials
 from bci_online.training.prior import learn_prior

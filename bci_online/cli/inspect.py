@@ -12,8 +12,8 @@ from bci_online.errors import InputError
 from bci_online.text import printable
 
 if TYPE_CHECKING:
-    from bci_online.recordings.opening import Unopened
-    from bci_online.recordings.summary import Summary
+    from bci_online.recordings.reading import Unopened
+    from bci_online.recordings.summary import RecordingSummary
 
 _MOST_LABELS = 40
 
@@ -58,7 +58,7 @@ def _describe(found: "Unopened") -> tuple[Mapping[str, Any], list[tuple[str, str
 
 
 def _archive(path: Path) -> Mapping[str, Any] | None:
-    from bci_online.recordings.detection import archive_kind
+    from bci_online.recordings.file_types import archive_kind
 
     kind = archive_kind(path)
     suffix = path.suffix.casefold()
@@ -74,7 +74,7 @@ def _archive(path: Path) -> Mapping[str, Any] | None:
     return None
 
 
-def _recording_rows(facts: "Summary") -> list[tuple[str, str]]:
+def _recording_rows(facts: "RecordingSummary") -> list[tuple[str, str]]:
     kind = "ECoG" if facts["kind"] == "ecog" else "EEG"
     if facts["simulated"]:
         kind = f"simulated {kind}"

@@ -60,6 +60,6 @@ def add_channel_names(parser: argparse._ActionsContainer) -> None:
 
 def reading_keywords(args: argparse.Namespace) -> dict[str, Any]:
     """Keywords for `read_recording` and `read_recordings`."""
-    from bci_online.recordings.options import Options
+    from bci_online.recordings.read_options import Options
 
     return {option.name: getattr(args, option.name) for option in fields(Options)}

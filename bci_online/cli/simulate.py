@@ -72,7 +72,7 @@ def _check(args: argparse.Namespace) -> None:
 
 def run(args: argparse.Namespace) -> None:
     _check(args)
-    from bci_online.recordings.simulation.files import check_destination, write_simulated
+    from bci_online.recordings.simulation.saving import check_destination, write_simulated
     from bci_online.recordings.simulation.simulator import Simulator
 
     simulator = Simulator(

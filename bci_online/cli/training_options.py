@@ -80,7 +80,7 @@ def training_keywords(args: argparse.Namespace) -> dict[str, Any]:
 
 def check_outputs(args: argparse.Namespace, outputs: Iterable[str | None]) -> None:
     """Refuse, before any work, an output that cannot be written or would destroy an input."""
-    from bci_online.recordings.detection import is_recording
+    from bci_online.recordings.file_types import is_recording
 
     named = [args.prior, args.config, *(args.events or ()), *args.recordings]
     taken = [Path(name) for name in named if name is not None]

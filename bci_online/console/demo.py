@@ -20,7 +20,7 @@ from bci_online.errors import InputError
 from bci_online.live.client import Client, Message
 from bci_online.live.discovery import DiscoveredStream
 from bci_online.recordings.simulation.anatomy import REST
-from bci_online.recordings.simulation.files import write_simulated
+from bci_online.recordings.simulation.saving import write_simulated
 from bci_online.recordings.simulation.simulator import RELAX, Simulator
 from bci_online.training.command_scores import CommandTally, Task, tally_commands
 from bci_online.training.train import TrainingResult, run_training

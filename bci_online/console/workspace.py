@@ -15,7 +15,7 @@ import msgspec
 from bci_online.errors import InputError
 from bci_online.files import atomic_write
 from bci_online.recordings.companions import files_opened
-from bci_online.recordings.detection import is_recording
+from bci_online.recordings.file_types import is_recording
 from bci_online.text import read_text
 
 MODEL_SUFFIX = ".bci"

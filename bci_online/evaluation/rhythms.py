@@ -14,7 +14,7 @@ import numpy as np
 
 from bci_online.arrays import Floats, Ints
 from bci_online.evaluation.trial_power import measure_power
-from bci_online.methods.shared.layout import sensorimotor
+from bci_online.methods.shared.physiology import sensorimotor
 from bci_online.scoring.metrics import unit_columns
 from bci_online.training.blocks import find_blocks
 from bci_online.training.epoching import cut_trials

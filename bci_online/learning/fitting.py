@@ -17,8 +17,8 @@ from bci_online.decoding.model.model import Model
 from bci_online.decoding.model.readout import Readout
 from bci_online.learning.examples import Example, Span
 from bci_online.learning.memory import as_trials, capacity, newest
-from bci_online.methods.shared.calibration import fit_gain
-from bci_online.methods.shared.memo import TrialMemo
+from bci_online.methods.shared.gain import fit_gain
+from bci_online.methods.trials import TrialMemo
 from bci_online.scoring.metrics import score_answers
 from bci_online.training.calibration import held_out_scores, learn_score_stats
 from bci_online.training.folds import blockwise_folds

@@ -20,8 +20,8 @@ from bci_online.learning.folder import SESSION_NAME, PersonFolder, load_example
 from bci_online.learning.memory import capacity, examples_of, trials_in
 from bci_online.learning.recipe import oldest_recording
 from bci_online.methods.priors.prior import Prior, load_prior
-from bci_online.recordings.paths import natural_key
-from bci_online.recordings.reading import expand_paths, open_recording
+from bci_online.recordings.paths import expand_paths, natural_key
+from bci_online.recordings.reading import open_recording
 from bci_online.recordings.recording import Recording
 from bci_online.recordings.simulation.simulator import RELAX
 from bci_online.text import printable

@@ -10,8 +10,7 @@ from xml.etree import ElementTree
 from bci_online.decoding.channels import canonical_name
 from bci_online.errors import InputError
 from bci_online.recordings.roles import Layout, find_channel, lay_out
-from bci_online.recordings.stream_header import parse_header, with_labels
-from bci_online.recordings.stream_xml import child, parse_xml, to_xml
+from bci_online.recordings.stream_header import child, parse_header, parse_xml, to_xml, with_labels
 from bci_online.recordings.units import parse_unit
 
 _FLAG = "--channel-map"

@@ -7,8 +7,7 @@ import pylsl
 
 from bci_online.errors import InputError
 from bci_online.live.messages import StreamSummary
-from bci_online.recordings.stream_header import StreamHeader, parse_header
-from bci_online.recordings.stream_xml import parse_xml
+from bci_online.recordings.stream_header import StreamHeader, parse_header, parse_xml
 from bci_online.text import printable
 
 SEARCH_SECONDS = 0.7

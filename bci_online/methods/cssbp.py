@@ -12,7 +12,7 @@ from bci_online.methods.shared.classifiers import balanced_weights
 from bci_online.methods.shared.covariance import class_covariances
 from bci_online.methods.shared.filter_bank import (
     BAND_WIDTH,
-    Learner,
+    BandLearner,
     band_cover,
     committee,
     fit_bank,
@@ -31,7 +31,7 @@ _RESAMPLES = 24
 class Draw(NamedTuple):
     """The learners under one random choice of folds and channel subsets."""
 
-    learners: list[Learner]
+    learners: list[BandLearner]
     losses: Floats
     """The held-out squared error after each round of boosting."""
 
@@ -94,7 +94,12 @@ class CSSBP(ContrastMethod):
         return Draw(learners, balanced_weights(y) @ (1 - 2 * y[:, np.newaxis] - outputs) ** 2)
 
     def _alphas(
-        self, learners: list[Learner], rows: Ints, y: Ints, rounds: int, rng: np.random.Generator
+        self,
+        learners: list[BandLearner],
+        rows: Ints,
+        y: Ints,
+        rounds: int,
+        rng: np.random.Generator,
     ) -> Floats:
         scores = np.column_stack([learner.held_out_scores[rows] for learner in learners])
         alphas: Floats = self._boost(scores, y[rows], rounds, rng)[-1]
@@ -165,7 +170,7 @@ def grow_pool(pool: Ints, wrong: Mask, max_copies: int | None) -> Ints:
     return np.maximum(grown // (1 + int(grown.sum()) // _LARGEST_POOL), 1)
 
 
-def channel_shares(learner: Learner) -> Floats:
+def channel_shares(learner: BandLearner) -> Floats:
     """How a learner's weight divides among its channels: by the power of its patterns there.
 
     The paper gives them equal parts, so channels that only cancel noise count as much as any.

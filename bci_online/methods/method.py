@@ -19,11 +19,16 @@ from bci_online.decoding.model.readout import Readout, softmax
 from bci_online.decoding.signal.batch import branch_features
 from bci_online.methods.insights import Insights
 from bci_online.methods.options import estimator, option, parameters_of
-from bci_online.methods.shared.calibration import cross_validated_gain
 from bci_online.methods.shared.compiling import compact
 from bci_online.methods.shared.covariance import spatial_patterns
-from bci_online.methods.shared.inputs import amplitude, read_labelled, read_trials, unit_factor
+from bci_online.methods.shared.gain import cross_validated_gain
 from bci_online.methods.shared.passband import EEG_BAND, DefaultBand, ecog_band
+from bci_online.methods.shared.trial_arrays import (
+    amplitude,
+    read_labelled,
+    read_trials,
+    unit_factor,
+)
 from bci_online.methods.trials import FitContext, Trials, covering_starts, gather, in_batches
 
 

@@ -1,7 +1,8 @@
 """Labelled trials as methods see them: live channels only, read in batches, never copied whole."""
 
 import hashlib
-from collections.abc import Iterator, Sequence
+from collections import OrderedDict
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
@@ -16,12 +17,35 @@ from bci_online.decoding.model.model import Model
 from bci_online.decoding.model.readout import Readout
 from bci_online.decoding.signal.batch import branch_features
 from bci_online.decoding.signal.filters import causal_filter
-from bci_online.methods.shared.memo import TrialMemo
 from bci_online.methods.shared.passband import occupied_band, sections
 
 _BATCH_VALUES = 2**17  # small enough to stay in the processor's cache
 _PROJECTED_VALUES = 2**20  # where only a few sources are filtered, the calls are what costs
 _DEAD_RANGE = 1e-6  # of the typical channel's
+
+
+class TrialMemo:
+    """Give one to every fit that shares trials, as `FitContext(memo=...)`.
+
+    Trials are known by their content, so nothing in it goes stale, and no result depends on it.
+    Past `most_bytes`, those that were used longest ago go. A fit whose trials exceed it keeps none.
+    """
+
+    def __init__(self, most_bytes: int = 2**27) -> None:
+        self.most_bytes = most_bytes
+        self._room = most_bytes
+        self._spans: OrderedDict[Hashable, Floats] = OrderedDict()
+
+    def get(self, key: Hashable) -> Floats | None:
+        if key in self._spans:
+            self._spans.move_to_end(key)
+        return self._spans.get(key)
+
+    def put(self, key: Hashable, span: Floats) -> None:
+        self._spans[key] = span
+        self._room -= span.nbytes
+        while self._room < 0:
+            self._room += self._spans.popitem(last=False)[1].nbytes
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

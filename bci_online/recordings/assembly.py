@@ -8,22 +8,23 @@ from pathlib import Path
 import numpy as np
 
 from bci_online.arrays import Floats
-from bci_online.decoding.channels import list_names
+from bci_online.decoding.channels import canonical_name, list_names
+from bci_online.decoding.electrodes import is_on_scalp
 from bci_online.decoding.limits import check_signal
 from bci_online.errors import InputError
+from bci_online.recordings.block_source import BLOCK_VALUES, BlockSource
 from bci_online.recordings.contents import Contents
 from bci_online.recordings.events_file import read_events
-from bci_online.recordings.options import Options
+from bci_online.recordings.read_options import Options
 from bci_online.recordings.recording import Event, Recording
-from bci_online.recordings.roles import Layout, lay_out
-from bci_online.recordings.source import BLOCK_VALUES, BlockSource
-from bci_online.recordings.suspect_channels import suspect_channels
+from bci_online.recordings.roles import Channel, Layout, lay_out
 from bci_online.recordings.timeline import Annotation
 from bci_online.recordings.triggers import is_stepped, trigger_events, two_levels
 from bci_online.recordings.units import microvolt_factors
 
 _PREVIEWS = 8
 _PREVIEW_SAMPLES = 512
+_ENOUGH_SAMPLES = 100
 
 
 def assemble(path: Path | None, contents: Contents, options: Options) -> Recording:
@@ -43,7 +44,7 @@ def assemble(path: Path | None, contents: Contents, options: Options) -> Recordi
         unit=options.unit,
     )
     warnings += unit_warnings
-    warnings += suspect_channels(contents.channels, layout, preview, options.as_brain)
+    warnings += _suspect_channels(contents.channels, layout, preview, options.as_brain)
     events, outside = _events(contents, layout, options)
     # A join is a gap even where another source of events replaces the file's own.
     own = contents.events + timeline.place([c for c in contents.cues if _is_join(c.label)])[0]
@@ -156,3 +157,36 @@ def _trigger_events(contents: Contents, layout: Layout, *, chosen: bool) -> list
             f"events of {list_names(sources)} are merged. Choose one with --marker-channel."
         )
     return events
+
+
+def _suspect_channels(
+    channels: Sequence[Channel], layout: Layout, preview: Floats, vouched: Sequence[str]
+) -> list[str]:
+    """Warnings, from names and from some samples × brain channels. Roles stay as they are, as a
+    live stream of the same channels has only its names to go by.
+    """
+    names = layout.brain_names
+    sure = set(map(canonical_name, vouched))
+    unknown = [column for column, name in enumerate(names) if not is_on_scalp(name)]
+    stands_out = layout.kind == "eeg" and len(unknown) <= len(names) / 2
+    reasons = {
+        names[column]: "no electrode's name" if stands_out else _behaviour(preview[:, column])
+        for column in unknown
+        if channels[layout.brain[column]].role is None and canonical_name(names[column]) not in sure
+    }
+    listed = [f"{name} ({reason})" for name, reason in reasons.items() if reason]
+    if not listed:
+        return []
+    return [
+        f"read as brain signal, but may be none: {list_names(listed)}. "
+        "Decide with --as-other, --as-brain or --marker-channel."
+    ]
+
+
+def _behaviour(values: Floats) -> str:
+    steps = np.diff(values[np.isfinite(values)])
+    if len(steps) < _ENOUGH_SAMPLES:
+        return ""
+    if np.mean(steps > 0) > 0.95:
+        return "it counts up"
+    return "it holds codes" if 0 < np.mean(steps != 0) < 0.05 else ""

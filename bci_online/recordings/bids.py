@@ -8,7 +8,7 @@ from pathlib import Path
 from bci_online.decoding.channels import canonical_name, list_names
 from bci_online.errors import InputError
 from bci_online.recordings.contents import Contents
-from bci_online.recordings.options import Options
+from bci_online.recordings.read_options import Options
 from bci_online.recordings.roles import Role, unique_names
 from bci_online.recordings.tabular.table import read_table
 from bci_online.recordings.units import microvolts_per

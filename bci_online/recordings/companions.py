@@ -6,7 +6,7 @@ from pathlib import Path
 
 from bci_online.errors import InputError
 from bci_online.recordings.bids import sidecars
-from bci_online.recordings.detection import detect_format, header_of
+from bci_online.recordings.file_types import detect_format, header_of
 from bci_online.recordings.formats.brainvision import named_files
 
 

@@ -6,11 +6,11 @@ import numpy as np
 
 from bci_online.errors import InputError
 from bci_online.recordings.contents import Contents
-from bci_online.recordings.options import Options
+from bci_online.recordings.read_options import Options
 from bci_online.recordings.recording import Event
 from bci_online.recordings.tabular import events as tables
 from bci_online.recordings.timeline import Annotation
-from bci_online.recordings.variables.layouts import biosig
+from bci_online.recordings.variables.conventions import biosig
 from bci_online.recordings.variables.marks import Marks
 from bci_online.recordings.variables.search import MarkSearch
 from bci_online.recordings.variables.tree import Variables, holds_variables

@@ -133,3 +133,26 @@ def _keys(channels: Sequence[Channel]) -> tuple[str, ...]:
 def _brain_units(channels: Sequence[Channel]) -> dict[str, float | None]:
     keys = _keys(channels)
     return {keys[at]: microvolts_per(channels[at].unit) for at in lay_out(channels).brain}
+
+
+def epoch_contents(
+    data: NDArray[Any], channels: list[Channel], sfreq: float, tmin: float
+) -> Contents:
+    """Lay trials × channels × samples end to end. Each begins `tmin` seconds after its cue."""
+    trials, count, length = data.shape
+    timeline = Timeline.split(sfreq, trials * length).cut(range(0, trials * length, length))
+    cue = min(max(round(-tmin * sfreq), 0), length - 1)
+    starts = [segment.start + cue for segment in timeline.segments]
+    warnings = []
+    if tmin * sfreq >= 1:
+        warnings.append(
+            f"the epochs begin {tmin:g} s after their cues. --trial counts from their first sample."
+        )
+    return Contents.from_array(
+        data.transpose(0, 2, 1).reshape(-1, count),
+        without_triggers(channels),
+        timeline,
+        trials=starts,
+        warnings=warnings,
+        epoched=True,
+    )

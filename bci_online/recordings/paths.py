@@ -1,21 +1,37 @@
-"""Folders and wildcards as input, expanded here because Windows shells leave them alone."""
+"""Which files a folder or wildcard stands for, and which of them make up one recording.
+
+Wildcards are expanded here because Windows shells leave them alone.
+"""
 
 import glob
 import logging
 import os
 import re
-from collections.abc import Iterable
+import warnings
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from pathlib import Path
 
 from bci_online.errors import InputError
 from bci_online.files import PathLike
-from bci_online.recordings.derived import derived_files
-from bci_online.recordings.detection import is_folder_format, is_recording
+from bci_online.recordings.file_types import detect_format, is_folder_format, is_recording
+from bci_online.recordings.formats import numpy_matlab
+from bci_online.recordings.formats.from_mne import info_channels
+from bci_online.recordings.read_options import LabelFrom, Options
+from bci_online.recordings.roles import lay_out
+from bci_online.recordings.tabular.glance import names_no_channel
+from bci_online.recordings.variables.tree import Variables
 from bci_online.text import printable
 
 log = logging.getLogger(__name__)
 
 _SKIPPED_FOLDERS = {"derivatives", "sourcedata", "code", "stimuli", "__MACOSX"}
+_ARRAYS = ("matlab", "arrays")
+_SMALL_SHARE = 0.1  # of the largest file's size; only smaller files are opened to look
+_FEWEST_SAMPLES = 100
+# Letters and then digits are two words, as in left03.
+_WORD = re.compile(r"[^\W\d_]+|\d+")
 
 
 def expand_paths(patterns: PathLike | Iterable[PathLike]) -> list[Path]:
@@ -79,7 +95,7 @@ def _recordings_among(entries: list[Path]) -> list[Path]:
         for each in entries
         if (each.is_file() or is_folder_format(each)) and is_recording(each)
     ]
-    skipped = derived_files(found)
+    skipped = _derived_files(found)
     for path, reason in skipped.items():
         log.warning("%s", printable(f"{path} is skipped: {reason}. To read it, name it."))
     return [path for path in found if path not in skipped]
@@ -93,3 +109,91 @@ def natural_key(path: PathLike) -> list[str | int]:
     """Sorts run2 before run10."""
     parts = re.split(r"([0-9]+)", Path(path).as_posix().casefold())
     return [int(part) if index % 2 else part for index, part in enumerate(parts)]
+
+
+def _derived_files(paths: Sequence[Path]) -> dict[Path, str]:
+    """A folder's filtered copies, features and results, each with the reason. Never all files."""
+    if len(paths) < 2:
+        return {}
+    formats = {path: detect_format(path) for path in paths}
+    reasons = {path: _fif_reason(path) for path in paths if formats[path] == "fif"}
+    has_originals = any(
+        name not in (*_ARRAYS, "delimited") and not reasons.get(path)
+        for path, name in formats.items()
+    )
+    largest = max(path.stat().st_size for path in paths)
+    for path, name in formats.items():
+        if name in _ARRAYS and has_originals:
+            reasons[path] = _incomplete(path)
+        elif name in _ARRAYS and path.stat().st_size < _SMALL_SHARE * largest:
+            reasons[path] = _lacks_signal(path)
+        elif name == "delimited" and has_originals and names_no_channel(path):
+            reasons[path] = "none of its columns is named as a channel"
+    skipped = {path: reason for path, reason in reasons.items() if reason}
+    return skipped if len(skipped) < len(paths) else {}
+
+
+def _fif_reason(path: Path) -> str:
+    import mne
+
+    # Reading a damaged file gives the error.
+    with suppress(Exception), warnings.catch_warnings(action="ignore"):
+        if (kind := mne.what(path)) not in ("raw", "epochs", "unknown"):
+            return f"it holds {kind}"
+        if not lay_out(info_channels(mne.io.read_info(path, verbose="error"), "V")).brain:
+            return "it has no brain channel"
+    return ""
+
+
+def _incomplete(path: Path) -> str:
+    with suppress(Exception), warnings.catch_warnings(action="ignore"):
+        try:
+            contents = numpy_matlab.read(path, Options())
+        except InputError as error:
+            return re.split(r"\.(?: |$)", str(error))[0]
+        if not (contents.events or contents.cues or lay_out(contents.channels).triggers):
+            return "it has no events"
+    return ""
+
+
+def _lacks_signal(path: Path) -> str:
+    with suppress(Exception), warnings.catch_warnings(action="ignore"):
+        variables = Variables.load(path)
+        shapes = (getattr(variables[key], "shape", None) for key in variables.large_arrays())
+        if all(shape and max(shape) < _FEWEST_SAMPLES for shape in shapes):
+            return "no variable is a signal"
+    return ""
+
+
+def label_of(path: Path, source: LabelFrom) -> str:
+    if source == "folder":
+        return path.absolute().parent.name
+    stem = path.name.partition(".")[0]
+    parts = re.split(r"[\s_-]+", stem.strip(" _-"))
+    word = _WORD.search(stem)
+    if word is None:
+        raise InputError(f"the name of {path} has no word to take as its class.")
+    return parts[0] if parts[1:] and parts[0] else word[0]
+
+
+def group_trials(paths: Sequence[Path], source: LabelFrom) -> dict[Path, list[Path]]:
+    """The files of each recording: those under the nearest folder that holds several classes.
+
+    They are in the order of their names less the class, which is mostly the order of recording.
+    """
+    labels = {path: label_of(path, source) for path in paths}
+    folders = {
+        path: list((path if path.parents[1:] else path.absolute()).parents) for path in paths
+    }
+    classes = defaultdict(set)
+    for path in paths:
+        for folder in folders[path]:
+            classes[folder].add(labels[path])
+    groups = defaultdict(list)
+    for path in paths:
+        mixed = (folder for folder in folders[path] if len(classes[folder]) > 1)
+        groups[next(mixed, path.parent)].append(path)
+    return {
+        folder: sorted(files, key=lambda path: natural_key(path.name.replace(labels[path], "", 1)))
+        for folder, files in groups.items()
+    }

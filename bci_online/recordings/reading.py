@@ -1,52 +1,147 @@
 """Reading a recording, in any format that labs save."""
 
 import logging
+import os
+import warnings
 from collections import defaultdict
-from collections.abc import Iterable
-from typing import Unpack
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from importlib import import_module
+from itertools import groupby
+from pathlib import Path
+from typing import Any, Protocol, TypeGuard, Unpack
 
 from bci_online.decoding.channels import list_names
 from bci_online.errors import InputError
 from bci_online.files import PathLike
-from bci_online.recordings.opening import MneData, find_recordings, is_mne
-from bci_online.recordings.options import LabelFrom, Names, Paths, ReadingOptions
-from bci_online.recordings.paths import expand_paths
+from bci_online.recordings.assembly import assemble
+from bci_online.recordings.bids import apply_sidecars
+from bci_online.recordings.contents import Contents
+from bci_online.recordings.file_types import KNOWN, archive_kind, detect_format, header_of
+from bci_online.recordings.formats.from_mne import mne_contents
+from bci_online.recordings.joining import as_trials, join
+from bci_online.recordings.paths import expand_paths, group_trials, label_of
+from bci_online.recordings.read_options import Options, ReadingOptions
 from bci_online.recordings.recording import Recording
 from bci_online.text import printable
 
-__all__ = [
-    "MneData",
-    "ReadingOptions",
-    "expand_paths",
-    "find_recordings",
-    "is_mne",
-    "open_recording",
-    "read_recording",
-    "read_recordings",
-]
-
 log = logging.getLogger(__name__)
+# The others are in `formats`, under their own names.
+_READERS = {
+    "delimited": "tabular.samples",
+    "matlab": "formats.numpy_matlab",
+    "arrays": "formats.numpy_matlab",
+}
 
 
-def read_recording(
-    path: PathLike | MneData,
-    *,
-    sfreq: float | None = None,
-    unit: str | None = None,
-    events: Paths | None = None,
-    signal_stream: str | None = None,
-    marker_stream: str | None = None,
-    marker_channel: str | None = None,
-    as_brain: Names = (),
-    as_other: Names = (),
-    allow_truncated: bool = False,
-    variable: str | None = None,
-    label_variable: str | None = None,
-    order: Names | None = None,
-    label_from: LabelFrom | None = None,
-    channel_names: Names | None = None,
-    encoding: str | None = None,
-) -> Recording:
+class MneData(Protocol):
+    """An `mne.io.Raw` or `mne.Epochs`."""
+
+    @property
+    def ch_names(self) -> list[str]: ...
+
+
+def is_mne(value: object) -> TypeGuard[MneData]:
+    """Whether it is a Raw or Epochs, told without importing MNE."""
+    return any(base.__name__ in ("BaseRaw", "BaseEpochs") for base in type(value).__mro__)
+
+
+@dataclass(frozen=True)
+class Unopened:
+    """A recording that has been found, and not yet read."""
+
+    options: Options
+    path: Path | None = None
+    trial_files: Sequence[Path] = ()
+    """Where `path` is a folder with a file for each trial."""
+    data: MneData | None = None
+
+    def open(self) -> Recording:
+        if self.path is None:
+            return assemble(None, mne_contents(self.data), self.options)
+        if self.trial_files:
+            return self._join_trials(self.path)
+        path = header_of(self.path)
+        with _reading(path):
+            contents = _contents(path, self.options)
+            return assemble(path, contents, apply_sidecars(path.absolute(), contents, self.options))
+
+    def _join_trials(self, folder: Path) -> Recording:
+        assert self.options.label_from is not None
+        trials = []
+        for path in self.trial_files:
+            with _reading(path):
+                contents = _contents(header_of(path), self.options)
+            trials.append(as_trials(contents, label_of(path, self.options.label_from)))
+        with _reading(folder):
+            joined = join(trials, [str(path) for path in self.trial_files])
+            return assemble(folder if folder.name else folder.absolute(), joined, self.options)
+
+
+def find_recordings(patterns: Any, **keywords: Unpack[ReadingOptions]) -> list[Unopened]:
+    """One or several paths, folders, globs and MNE objects, each with its own events file."""
+    given: dict[str, Any] = dict(keywords)
+    events = given.pop("events", None)
+    options = Options(**given)
+    items = [patterns] if isinstance(patterns, str | os.PathLike) or is_mne(patterns) else patterns
+    found: list[Unopened] = []
+    for are_objects, group in groupby(items if isinstance(items, Iterable) else [items], is_mne):
+        if are_objects:
+            found += [Unopened(options, data=data) for data in group]
+        elif options.label_from:
+            folders = group_trials(expand_paths(group), options.label_from)
+            found += [Unopened(options, folder, files) for folder, files in folders.items()]
+        else:
+            found += [Unopened(options, path) for path in expand_paths(group)]
+    if not events:
+        return found
+    if options.label_from:
+        raise InputError("--events and --label-from both give the labels. Leave one out.")
+    tables = [events] if isinstance(events, str | os.PathLike) else events
+    if len(tables) != len(found):
+        raise InputError(
+            f"{len(tables)} events file(s) for {len(found)} recording(s). "
+            "Give --events once for each recording, in the same order."
+        )
+    return [
+        replace(each, options=replace(options, events=Path(table)))
+        for each, table in zip(found, tables, strict=True)
+    ]
+
+
+def _contents(path: Path, options: Options) -> Contents:
+    if path.is_file() and path.stat().st_size == 0:
+        raise InputError("the file is empty.")
+    if kind := archive_kind(path):
+        raise InputError(f"it is a {kind}, not a recording. Check the order of the arguments.")
+    if (name := detect_format(path)) is None:
+        raise InputError(f"it is not a recording in a known format ({KNOWN}). Export it as one.")
+    reader = import_module(f"bci_online.recordings.{_READERS.get(name, f'formats.{name}')}")
+    contents: Contents = reader.read(path.absolute(), options)
+    return contents
+
+
+@contextmanager
+def _reading(path: Path) -> Iterator[None]:
+    """Whatever goes wrong becomes an error that names the file."""
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            yield
+    except InputError as error:
+        raise InputError(printable(f"cannot read {path}: {error}")) from error
+    except MemoryError as error:
+        raise InputError(f"cannot read {path}: it is damaged, or too large for memory.") from error
+    except Exception as error:
+        # Libraries raise anything at all on a damaged file.
+        cause = printable(f"{type(error).__name__}: {error}"[:200])
+        raise InputError(
+            f"cannot read {path}: the file is damaged or truncated ({cause}). "
+            "Copy or export it again."
+        ) from error
+
+
+def read_recording(path: PathLike | MneData, **keywords: Unpack[ReadingOptions]) -> Recording:
     """Read one recording, and log its warnings.
 
     Most files need no keyword. Each keyword is also a flag of the commands, and messages spell
@@ -56,6 +151,9 @@ def read_recording(
     ----------
     path : path-like, mne.io.Raw or mne.Epochs
         A file, or a folder or glob that holds one recording. MNE's objects are copied.
+
+    Other Parameters
+    ----------------
     sfreq : float, optional
         The sampling rate in Hz, where the file states none.
     unit : {"V", "mV", "uV", "nV"}, optional
@@ -97,25 +195,7 @@ def read_recording(
     >>> recording.read(0, 1000).shape
     (1000, 3)
     """
-    recording = open_recording(
-        path,
-        sfreq=sfreq,
-        unit=unit,
-        events=events,
-        signal_stream=signal_stream,
-        marker_stream=marker_stream,
-        marker_channel=marker_channel,
-        as_brain=as_brain,
-        as_other=as_other,
-        allow_truncated=allow_truncated,
-        variable=variable,
-        label_variable=label_variable,
-        order=order,
-        label_from=label_from,
-        channel_names=channel_names,
-        encoding=encoding,
-    )
-    return _usable([recording])[0]
+    return _usable([open_recording(path, **keywords)])[0]
 
 
 def read_recordings(

@@ -1,14 +1,16 @@
 """What an LSL stream's XML header says, read alike for a live stream and for an XDF file."""
 
+import html
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from xml.etree import ElementTree
 from xml.etree.ElementTree import Element, SubElement
 
 from bci_online.decoding.channels import numbered_names
 from bci_online.errors import InputError
 from bci_online.recordings.roles import Channel, name_channels, role_named, role_of
-from bci_online.recordings.stream_xml import child, parse_xml, to_xml
 
 DECISIONS_TYPE = "Decisions"
 """The type of the string stream in which a daemon records what it published."""
@@ -17,6 +19,8 @@ SIGNAL_TYPES = {"eeg": "EEG", "ecog": "ECoG"}
 """The stream type for each kind of signal."""
 
 _MOST_CHANNELS = 2**16
+_TOKEN = re.compile(r"<!\[CDATA\[(.*?)]]>|<!--.*?-->|<[?!][^>]*>|<([^>]*)>|([^<]+)", re.DOTALL)
+_FORBIDDEN = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 @dataclass(frozen=True)
@@ -117,3 +121,46 @@ def _gain(entry: Element) -> float:
     if not math.isfinite(gain):
         raise InputError(f"a stream's header gives {text!r} as a channel's scaling factor.")
     return gain or 1.0
+
+
+def parse_xml(xml: str | bytes) -> Element:
+    """The root element, with tags renamed and characters dropped where XML forbids them.
+
+    liblsl writes any tag that a program asks for (`unity:scene`, `1st`) and any control character.
+    """
+    text = xml.decode("utf-8", "replace") if isinstance(xml, bytes) else xml
+    try:
+        return ElementTree.fromstring(text)
+    except (ElementTree.ParseError, ValueError):
+        return _parse_leniently(text)
+
+
+def to_xml(root: Element) -> str:
+    return '<?xml version="1.0"?>\n' + ElementTree.tostring(root, "unicode")
+
+
+def child(parent: Element, tag: str) -> Element:
+    """The first child with this tag, which is added if there is none."""
+    found = parent.find(tag)
+    return SubElement(parent, tag) if found is None else found
+
+
+def _parse_leniently(text: str) -> Element:
+    opened = [Element("document")]
+    for verbatim, tag, escaped in _TOKEN.findall(text):
+        name = _legal_name(tag.strip("/ "))
+        if not tag:
+            content = _FORBIDDEN.sub("", verbatim or html.unescape(escaped))
+            opened[-1].text = (opened[-1].text or "") + content
+        elif tag.endswith("/"):
+            SubElement(opened[-1], name)
+        elif not tag.startswith("/"):
+            opened.append(SubElement(opened[-1], name))
+        elif depths := [at for at, element in enumerate(opened) if at and element.tag == name]:
+            del opened[depths[-1] :]
+    return next(iter(opened[0]), Element("info"))
+
+
+def _legal_name(tag: str) -> str:
+    name = re.sub(r"[^A-Za-z0-9_.-]", "_", re.sub(r"\s+\S+=.*", "", tag))
+    return name if re.match(r"[A-Za-z_]", name) else f"_{name}"

@@ -6,13 +6,13 @@ from typing import TypedDict
 import numpy as np
 
 from bci_online.decoding.channels import list_names
+from bci_online.recordings.block_source import BLOCK_VALUES
 from bci_online.recordings.recording import Kind, Recording
-from bci_online.recordings.source import BLOCK_VALUES
 
 _DEAD_SHARE = 0.9  # of samples that repeat the one before
 
 
-class Summary(TypedDict):
+class RecordingSummary(TypedDict):
     channels: list[str]
     other_channels: list[str]
     kind: Kind
@@ -25,7 +25,7 @@ class Summary(TypedDict):
     warnings: list[str]
 
 
-def summarise(recording: Recording) -> Summary:
+def summarise(recording: Recording) -> RecordingSummary:
     return {
         "channels": list(recording.channels),
         "other_channels": list(recording.other_channels),

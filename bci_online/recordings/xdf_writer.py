@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bci_online.arrays import Floats
-from bci_online.recordings.stream_xml import child, parse_xml, to_xml
+from bci_online.recordings.stream_header import child, parse_xml, to_xml
 
 MAGIC = b"XDF:"
 FILE_HEADER, HEADER, SAMPLES, CLOCK_OFFSET, BOUNDARY, FOOTER = range(1, 7)

@@ -12,13 +12,12 @@ from bci_online.evaluation.gathering import EvaluationResult
 from bci_online.evaluation.results import Evaluation, Result
 from bci_online.evaluation.rhythms import screen_rhythms
 from bci_online.files import PathLike, atomic_write
-from bci_online.reports import scores, tables
+from bci_online.reports import score_figures, tables
 from bci_online.reports.canvas import Figure
-from bci_online.reports.days import day_figures
-from bci_online.reports.learned import learned_figures
+from bci_online.reports.learned_figures import day_figures, learned_figures
 from bci_online.reports.rhythm_figures import screening_figures
 from bci_online.reports.sentences import describe_evaluation, describe_failures, describe_training
-from bci_online.reports.tables import Table
+from bci_online.reports.tables import ResultTable
 from bci_online.training.predictions import Course, accuracy_course, answer_in_batch
 from bci_online.training.train import TrainingResult, describe_learned
 
@@ -37,7 +36,7 @@ _SHOWN_ELSEWHERE = {
 
 class _Section(NamedTuple):
     title: str
-    tables: Sequence[Table] = ()
+    tables: Sequence[ResultTable] = ()
     figures: Sequence[Figure] = ()
 
 
@@ -87,7 +86,7 @@ class TrainingReport:
             ]
             model = self._training.model
             course = {model.provenance["method"]: accuracy_course(rows, fit.trials.timing)}
-            figures.append(scores.course_figure(course, score.chance, model.trial))
+            figures.append(score_figures.course_figure(course, score.chance, model.trial))
         return _Section("Results", shown, figures)
 
 
@@ -135,11 +134,11 @@ def _score_figures(document: Evaluation) -> list[Figure]:
     courses = {name: _mean_course([r["course"] for r in own]) for name, own in by_name.items()}
     chance = fmean(result["chance"] or 0 for result in results)
     figures = (
-        scores.sweep_figure(rows, chance) if any(row["sweep"] for row in rows) else None,
-        scores.comparison_figure(rows, results, chance),
-        scores.tradeoff_figure(by_name),
-        scores.learning_figure(by_name, chance) if results[0]["learning"] else None,
-        scores.course_figure(courses, chance, document["people"][0]["settings"]["trial"]),
+        score_figures.sweep_figure(rows, chance) if any(row["sweep"] for row in rows) else None,
+        score_figures.comparison_figure(rows, results, chance),
+        score_figures.tradeoff_figure(by_name),
+        score_figures.learning_figure(by_name, chance) if results[0]["learning"] else None,
+        score_figures.course_figure(courses, chance, document["people"][0]["settings"]["trial"]),
     )
     return list(filter(None, figures))
 
@@ -153,7 +152,7 @@ def _mean_course(courses: Sequence[Course]) -> Course:
     return {"seconds": seconds, "accuracy": np.mean(curves, axis=0).tolist() if seconds else []}
 
 
-def _learned_tables(learned: Mapping[str, Any]) -> list[Table]:
+def _learned_tables(learned: Mapping[str, Any]) -> list[ResultTable]:
     shown = [_facts("Chosen by the fit", learned["chosen"])] if learned["chosen"] else []
     if kept := learned["kept_channels"]:
         union = [
@@ -163,19 +162,19 @@ def _learned_tables(learned: Mapping[str, Any]) -> list[Table]:
     return shown
 
 
-def _settings(settings: Mapping[str, Any]) -> Table:
+def _settings(settings: Mapping[str, Any]) -> ResultTable:
     shown = {**settings, "channels": settings["channels"] or "all"}
     return _facts("Settings", {key + _UNITS.get(key, ""): value for key, value in shown.items()})
 
 
-def _facts(title: str, facts: Mapping[str, Any]) -> Table:
-    return Table(title, [], [[key, _words(v)] for key, v in facts.items()], 2)
+def _facts(title: str, facts: Mapping[str, Any]) -> ResultTable:
+    return ResultTable(title, [], [[key, _words(v)] for key, v in facts.items()], 2)
 
 
-def _inputs(inputs: Sequence[Mapping[str, Any]]) -> Table:
+def _inputs(inputs: Sequence[Mapping[str, Any]]) -> ResultTable:
     names = [f"{each['name']} (test)" if each.get("test") else each["name"] for each in inputs]
     rows = [[name, _words(each["sha256"])] for name, each in zip(names, inputs, strict=True)]
-    return Table("Recordings", ["name", "SHA-256"], rows, 2)
+    return ResultTable("Recordings", ["name", "SHA-256"], rows, 2)
 
 
 def _words(value: Any) -> str:

@@ -18,7 +18,7 @@ _COMMANDS = ("hit rate", "wrong", "missed", "repeats", "time to command s", "fal
 _CUED = ("mean s", "ended confident", "their accuracy", "accuracy of one decision")
 
 
-class Table(NamedTuple):
+class ResultTable(NamedTuple):
     title: str
     header: list[str]
     rows: list[list[str]]
@@ -26,7 +26,7 @@ class Table(NamedTuple):
     """How many columns, from the left, hold names and not numbers."""
 
 
-def evaluation_tables(document: Evaluation) -> list[Table]:
+def evaluation_tables(document: Evaluation) -> list[ResultTable]:
     results = document["results"]
     shared = ["accuracy", "95% interval", "chance", "AUC", "kappa", "bits/min", "fit s"]
     means = [
@@ -34,7 +34,7 @@ def evaluation_tables(document: Evaluation) -> list[Table]:
         for row in document["summary"]
     ]
     tables = [
-        Table("Mean over people", ["method", *shared, "beat chance"], means),
+        ResultTable("Mean over people", ["method", *shared, "beat chance"], means),
         _by_result("Accuracy", [*shared, "balanced", "p", "trials", "withheld"], results, _scores),
         _by_result("Commands", _COMMANDS, results, _commands),
         _by_result("Cued trials", _CUED, results, _cued),
@@ -57,7 +57,7 @@ def _by_result(
     header: Sequence[str],
     results: Sequence[Result],
     cells: Callable[[Result], list[str]],
-) -> Table:
+) -> ResultTable:
     """A row for each result that has such cells."""
     whose = ["method"] if results[0]["person"] is None else ["person", "method"]
     rows = [
@@ -65,10 +65,10 @@ def _by_result(
         for result in results
         if (row := cells(result))
     ]
-    return Table(title, [*whose, *header], rows, len(whose))
+    return ResultTable(title, [*whose, *header], rows, len(whose))
 
 
-def _comparisons(document: Evaluation) -> Table:
+def _comparisons(document: Evaluation) -> ResultTable:
     shown = document["comparisons"]
     title = f"Differences in accuracy, paired by {shown[0]['paired_by'] if shown else 'trial'}"
     if len(shown) > _MOST_COMPARISONS:
@@ -86,25 +86,27 @@ def _comparisons(document: Evaluation) -> Table:
         ]
         for each in shown
     ]
-    return Table(title, ["first", "second", "difference", "95% interval", "p", "Holm's p"], rows, 2)
+    return ResultTable(
+        title, ["first", "second", "difference", "95% interval", "p", "Holm's p"], rows, 2
+    )
 
 
-def confusion_table(title: str, classes: Sequence[str], matrices: Sequence[Any]) -> Table:
+def confusion_table(title: str, classes: Sequence[str], matrices: Sequence[Any]) -> ResultTable:
     """The sum of the matrices."""
     counts = np.sum(matrices, axis=0).tolist()
     rows = [[name, *map(str, row)] for name, row in zip(classes, counts, strict=True)]
-    return Table(title, ["cue / answer", *classes, "withheld"], rows)
+    return ResultTable(title, ["cue / answer", *classes, "withheld"], rows)
 
 
-def screening_table(screening: Screening) -> Table:
+def screening_table(screening: Screening) -> ResultTable:
     rows = [
         [c.name, c.channel, f"{c.frequency:.0f}", number(c.peak), f"{c.p_value:.2g}"]
         for c in screening.contrasts
     ]
-    return Table("Strongest differences", ["", "channel", "Hz", "signed r²", "p"], rows, 2)
+    return ResultTable("Strongest differences", ["", "channel", "Hz", "signed r²", "p"], rows, 2)
 
 
-def as_text(table: Table) -> list[str]:
+def as_text(table: ResultTable) -> list[str]:
     """Plain columns: nothing is cut short or wrapped, however narrow the terminal."""
     rows = [[printable(cell) for cell in row] for row in (table.header, *table.rows)]
     widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]

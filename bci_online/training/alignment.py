@@ -10,7 +10,7 @@ from bci_online.decoding.channels import canonical_name, is_unlabelled, list_nam
 from bci_online.decoding.signal.feed import SAME_RATE
 from bci_online.decoding.signal.resampling import Resampler
 from bci_online.errors import InputError
-from bci_online.methods.shared.layout import has_layout, sensorimotor
+from bci_online.methods.shared.physiology import has_layout, sensorimotor
 from bci_online.recordings.recording import Recording, Segment
 from bci_online.text import printable
 

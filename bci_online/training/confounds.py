@@ -18,8 +18,8 @@ from bci_online.decoding.electrodes import site
 from bci_online.decoding.model.model import Model
 from bci_online.decoding.signal.statistics import Template
 from bci_online.errors import InputError
-from bci_online.methods.shared.layout import sensorimotor, sub_bands
-from bci_online.methods.shared.memo import TrialMemo
+from bci_online.methods.shared.physiology import sensorimotor, sub_bands
+from bci_online.methods.trials import TrialMemo
 from bci_online.scoring.metrics import Score, score_answers, unit_columns
 from bci_online.training.calibration import held_out_scores
 from bci_online.training.pipeline import FittedModel, fit_once

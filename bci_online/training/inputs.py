@@ -14,13 +14,9 @@ from bci_online import __version__
 from bci_online.decoding.model.provenance import InputRecord
 from bci_online.errors import InputError
 from bci_online.files import PathLike
-from bci_online.recordings.reading import (
-    MneData,
-    ReadingOptions,
-    expand_paths,
-    is_mne,
-    read_recordings,
-)
+from bci_online.recordings.paths import expand_paths
+from bci_online.recordings.read_options import ReadingOptions
+from bci_online.recordings.reading import MneData, is_mne, read_recordings
 from bci_online.recordings.recording import Recording
 from bci_online.text import printable
 from bci_online.training.alignment import CHUNK_VALUES

@@ -12,8 +12,8 @@ from bci_online.decoding.quality.usual import learn_signal_stats
 from bci_online.methods import registry
 from bci_online.methods.base import FitContext
 from bci_online.methods.insights import Insights
-from bci_online.methods.shared.calibration import fit_gain
-from bci_online.methods.shared.memo import TrialMemo
+from bci_online.methods.shared.gain import fit_gain
+from bci_online.methods.trials import TrialMemo
 from bci_online.recordings.recording import Samples
 from bci_online.training.calibration import held_out_scores, learn_score_stats
 from bci_online.training.folds import Fold, blockwise_folds, check_counts

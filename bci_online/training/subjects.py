@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from bci_online.errors import InputError
-from bci_online.recordings.detection import is_folder_format, is_recording
-from bci_online.recordings.reading import expand_paths
+from bci_online.recordings.file_types import is_folder_format, is_recording
+from bci_online.recordings.paths import expand_paths
 from bci_online.recordings.recording import Recording
 from bci_online.text import printable
 from bci_online.training.inputs import (

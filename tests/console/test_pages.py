@@ -15,7 +15,7 @@ from playwright.sync_api import expect, sync_playwright
 from bci_online import train
 from bci_online.decoding.model.model import load_model
 from bci_online.recordings.reading import read_recording
-from bci_online.recordings.simulation.files import write_simulated
+from bci_online.recordings.simulation.saving import write_simulated
 from bci_online.recordings.simulation.simulator import Simulator
 from tests.console.rig import amplifier, running, running_console
 from tests.decoding.models import CHANNELS, noise, power_model

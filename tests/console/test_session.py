@@ -5,7 +5,7 @@ import pytest
 
 from bci_online.recordings.reading import read_recording
 from bci_online.recordings.recording import Recording
-from bci_online.recordings.simulation.files import write_simulated
+from bci_online.recordings.simulation.saving import write_simulated
 from bci_online.recordings.simulation.simulator import Simulator
 from tests.console.rig import amplifier, open_tab, running_console
 from tests.support import unique_name

@@ -4,7 +4,7 @@ from scipy.stats import binomtest
 from sklearn import metrics
 
 from bci_online.decoding.model.readout import softmax
-from bci_online.methods.shared.calibration import fit_gain
+from bci_online.methods.shared.gain import fit_gain
 from bci_online.scoring.metrics import WITHHELD, score_answers, wolpaw_bits
 from bci_online.scoring.verdict import standing, verdict
 

@@ -7,7 +7,7 @@ from scipy.special import expit
 
 from bci_online import InputError, load_model, read_recording, train
 from bci_online.methods import CSP
-from bci_online.methods.shared.calibration import fit_gain
+from bci_online.methods.shared.gain import fit_gain
 from bci_online.recordings.playback import decode_recording
 from tests.training.sessions import CLASSES, command, decoded_accuracy, session, write_edf
 

@@ -21,7 +21,7 @@ from bci_online.live.discovery import DiscoveredStream, find_streams, stream_xml
 from bci_online.live.messages import CueStatus
 from bci_online.live.recorder import is_marker_stream
 from bci_online.live.timing.sample_age import FOREIGN_SECONDS
-from bci_online.recordings.formats.xdf.markers import marker_annotations
+from bci_online.recordings.formats.xdf.marker_labels import marker_annotations
 from bci_online.recordings.stream_header import StreamHeader, parse_header
 
 _CONNECT_SECONDS = 2.0

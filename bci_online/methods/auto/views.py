@@ -15,7 +15,7 @@ from bci_online.methods.auto.beliefs import Design, averaged_ridge
 from bci_online.methods.shared.band_spectra import BandSpectra
 from bci_online.methods.shared.blending import Part, power_part
 from bci_online.methods.shared.covariance import whiten
-from bci_online.methods.shared.layout import (
+from bci_online.methods.shared.physiology import (
     has_layout,
     mirror_images,
     referencing,

@@ -15,8 +15,8 @@ from bci_online.methods.priors.transfer import transfer
 from bci_online.methods.shared.band_spectra import BandSpectra, bands_of, robust_mean_covariance
 from bci_online.methods.shared.blending import Family, blend, spread_of
 from bci_online.methods.shared.covariance import whiten
-from bci_online.methods.shared.layout import sub_bands
 from bci_online.methods.shared.outliers import without_artifacts
+from bci_online.methods.shared.physiology import sub_bands
 from bci_online.methods.trials import Trials
 
 _FLOOR = 0.1

@@ -14,7 +14,7 @@ from bci_online.methods.priors.prior import Prior
 from bci_online.methods.shared.band_spectra import BandSpectra
 from bci_online.methods.shared.blending import Part, power_part
 from bci_online.methods.shared.covariance import whiten
-from bci_online.methods.shared.layout import mirror_images, referencing, sensorimotor, smoothing
+from bci_online.methods.shared.physiology import mirror_images, referencing, sensorimotor, smoothing
 from bci_online.methods.shared.tangent_space import leading_filters, tangent_map
 
 _FLOOR = 0.01

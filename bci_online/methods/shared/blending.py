@@ -13,8 +13,8 @@ from bci_online.decoding.model.branch import Branch
 from bci_online.decoding.model.readout import LinearHead, Readout
 from bci_online.methods.insights import Pattern, patterns
 from bci_online.methods.shared.band_spectra import BandSpectra
-from bci_online.methods.shared.calibration import platt_targets
 from bci_online.methods.shared.classifiers import balanced_weights
+from bci_online.methods.shared.gain import platt_targets
 from bci_online.methods.trials import Trials
 
 _MANY_TRIALS = 150

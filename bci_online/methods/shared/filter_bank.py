@@ -28,7 +28,7 @@ _PLOTTED_POINTS = 200
 
 
 @dataclass(frozen=True, eq=False)
-class Learner:
+class BandLearner:
     band: Band
     channels: Ints
     filters: Floats
@@ -67,7 +67,7 @@ def fit_bank(
     n_pairs: int,
     shrinkage: float,
     subsets: Sequence[Ints] = (),
-) -> list[Learner]:
+) -> list[BandLearner]:
     """A learner for every band, on all channels and on each of `subsets`."""
     spectra = spectra_of(trials, skirts=True)
     responses = {band: band_response(trials, band, spectra.freqs) for band in bands}
@@ -82,7 +82,7 @@ def fit_learners(
     n_pairs: int,
     shrinkage: float,
     subsets: Sequence[Ints] = (),
-) -> list[Learner]:
+) -> list[BandLearner]:
     """As `fit_bank`, for bands with any power gains at the frequencies of `spectra`."""
     count = len(trials.live)
     subsets = [np.arange(count), *subsets]
@@ -112,7 +112,7 @@ def fit_learners(
                 for held, values in zip(folds, by_fold, strict=True)
             ]
             labels = pair_labels(trials.classes, len(columns))
-            learner = Learner(
+            learner = BandLearner(
                 band,
                 subset,
                 filters,
@@ -141,7 +141,7 @@ def band_branch(trials: Trials, band: Band, filters: Floats) -> Branch:
 
 
 def committee(
-    trials: Trials, learners: Sequence[Learner], votes: Floats, insights: Insights
+    trials: Trials, learners: Sequence[BandLearner], votes: Floats, insights: Insights
 ) -> Learned:
     """The learners' scores, weighted by `votes` and summed, as one linear head."""
     members = [(learner, vote) for learner, vote in zip(learners, votes, strict=True) if vote]

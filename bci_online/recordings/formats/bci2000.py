@@ -13,7 +13,7 @@ from bci_online.decoding.limits import check_signal
 from bci_online.errors import InputError
 from bci_online.recordings.contents import Contents
 from bci_online.recordings.formats.records import RecordFile, Slot
-from bci_online.recordings.options import Options
+from bci_online.recordings.read_options import Options
 from bci_online.recordings.roles import Channel
 from bci_online.recordings.timeline import Timeline
 from bci_online.recordings.units import microvolts_per

@@ -13,9 +13,9 @@ from bci_online.arrays import Floats
 from bci_online.decoding.limits import check_signal
 from bci_online.errors import InputError
 from bci_online.recordings.contents import Contents, says_simulated
-from bci_online.recordings.detection import beside
+from bci_online.recordings.file_types import beside
 from bci_online.recordings.formats.records import RecordFile, Slot, compact_date
-from bci_online.recordings.options import Options
+from bci_online.recordings.read_options import Options
 from bci_online.recordings.roles import Channel
 from bci_online.recordings.timeline import Annotation, Timeline
 from bci_online.text import read_text

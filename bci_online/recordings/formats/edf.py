@@ -22,7 +22,7 @@ from bci_online.recordings.formats.records import (
     scaling,
     settle_rates,
 )
-from bci_online.recordings.options import Options
+from bci_online.recordings.read_options import Options
 from bci_online.recordings.roles import Channel, role_of
 from bci_online.recordings.timeline import Annotation, Timeline
 

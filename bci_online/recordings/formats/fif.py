@@ -8,7 +8,7 @@ import mne
 from bci_online.errors import InputError
 from bci_online.recordings.contents import Contents
 from bci_online.recordings.formats.from_mne import epochs_contents, raw_contents
-from bci_online.recordings.options import Options
+from bci_online.recordings.read_options import Options
 
 
 def read(path: Path, options: Options) -> Contents:

@@ -7,7 +7,7 @@ import numpy as np
 
 from bci_online.arrays import Floats
 from bci_online.recordings.contents import Contents, says_simulated
-from bci_online.recordings.formats.epochs import epoch_contents
+from bci_online.recordings.joining import epoch_contents
 from bci_online.recordings.roles import Channel
 from bci_online.recordings.timeline import Annotation, Timeline
 from bci_online.recordings.units import parse_unit

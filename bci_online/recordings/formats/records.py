@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from bci_online.arrays import Floats
 from bci_online.decoding.channels import list_names
 from bci_online.errors import InputError
-from bci_online.recordings.options import Options
+from bci_online.recordings.read_options import Options
 from bci_online.recordings.roles import Channel, role_of
 
 INT24 = "V3"

@@ -11,7 +11,7 @@ from bci_online.errors import InputError
 from bci_online.recordings.contents import Contents
 from bci_online.recordings.formats.from_mne import raw_contents
 from bci_online.recordings.joining import without_triggers
-from bci_online.recordings.options import Options
+from bci_online.recordings.read_options import Options
 from bci_online.recordings.units import typical_amplitude
 
 # The packages that MNE's readers need, and does not bring.

@@ -16,8 +16,14 @@ from bci_online.decoding.limits import check_signal
 from bci_online.errors import InputError
 from bci_online.recordings.recording import Event, Recording, Samples
 from bci_online.recordings.simulation.anatomy import PRESETS, REST, Rhythm
-from bci_online.recordings.simulation.noise import Filter, colouring, lag_sections, pink_sections
-from bci_online.recordings.simulation.spells import Drift, Spells
+from bci_online.recordings.simulation.noise import (
+    Drift,
+    Filter,
+    Spells,
+    colouring,
+    lag_sections,
+    pink_sections,
+)
 
 RELAX = "relax"
 """The marker that ends a trial. It is not `rest`, which can be a cued class of its own."""

@@ -12,7 +12,7 @@ from bci_online.arrays import Floats
 from bci_online.decoding.signal.gaps import CERTAIN_GAP
 from bci_online.errors import InputError
 from bci_online.recordings.contents import Contents, says_simulated
-from bci_online.recordings.options import Options
+from bci_online.recordings.read_options import Options
 from bci_online.recordings.recording import Event
 from bci_online.recordings.roles import words_of
 from bci_online.recordings.tabular import time_column

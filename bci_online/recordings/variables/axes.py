@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bci_online.errors import InputError
-from bci_online.recordings.options import AXES
+from bci_online.recordings.read_options import AXES
 
 Order = Sequence[str]
 

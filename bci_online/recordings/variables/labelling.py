@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from bci_online.recordings.options import Options
-from bci_online.recordings.variables.layouts import Layout
+from bci_online.recordings.read_options import Options
+from bci_online.recordings.variables.conventions import Convention
 from bci_online.recordings.variables.marks import Marks
 from bci_online.recordings.variables.search import MarkSearch
 from bci_online.recordings.variables.tree import Pickled, Variables, is_within, parent
@@ -19,7 +19,7 @@ def find_marks(
     variables: Variables,
     signal: str,
     sfreq: float,
-    layout: Layout,
+    convention: Convention,
     names_key: str,
     options: Options,
 ) -> Marks:
@@ -31,8 +31,8 @@ def find_marks(
     chosen = None
     if options.label_variable and not options.events:
         variables, chosen = variables.resolve(options.label_variable, "--label-variable")
-    elif layout.marks:
-        return layout.marks
+    elif convention.marks:
+        return convention.marks
     # What is plainly meant as the labels must fit, unless an events file takes its place.
     plain = [chosen] if chosen else variables.near(signal, _PLAIN_LABELS)
     plain = [key for key in plain if chosen or is_within(signal, parent(key))]
@@ -41,8 +41,10 @@ def find_marks(
     value = variables[signal]
     if isinstance(value, list) or value.ndim > 2:
         search = MarkSearch(variables, signal, sfreq)
-        marks = search.listed(chosen) if layout.lists_events else None
-        marks = marks or search.counted(chosen, _trial_counts(value, options.order or layout.order))
+        marks = search.listed(chosen) if convention.lists_events else None
+        marks = marks or search.counted(
+            chosen, _trial_counts(value, options.order or convention.order)
+        )
         if marks is None and any(size > 1 for size in sizes.values()):
             raise variables.refusal(
                 f"{plain[0]} does not have one label for each trial of {signal}."

@@ -1,4 +1,4 @@
-"""From a file's variables to its contents: by a known layout, by names and shapes, or as told."""
+"""From a file's variables to its contents: by convention, by names and shapes, or as told."""
 
 import copy
 from collections.abc import Sequence
@@ -12,17 +12,16 @@ from numpy.typing import NDArray
 from bci_online.decoding.channels import list_names, numbered_names
 from bci_online.decoding.electrodes import is_on_scalp
 from bci_online.recordings.contents import Contents
-from bci_online.recordings.formats.epochs import epoch_contents
-from bci_online.recordings.joining import as_class, join
-from bci_online.recordings.options import Options
+from bci_online.recordings.joining import as_class, epoch_contents, join
+from bci_online.recordings.read_options import Options
 from bci_online.recordings.roles import Channel
 from bci_online.recordings.tabular.samples import clocked_array_contents
 from bci_online.recordings.timeline import Timeline
 from bci_online.recordings.triggers import label_changes
 from bci_online.recordings.variables.axes import Axes
+from bci_online.recordings.variables.conventions import Convention, recognise
 from bci_online.recordings.variables.described import Described
 from bci_online.recordings.variables.labelling import find_marks
-from bci_online.recordings.variables.layouts import Layout, recognise
 from bci_online.recordings.variables.marks import Marks
 from bci_online.recordings.variables.search import LABELS
 from bci_online.recordings.variables.tree import (
@@ -132,16 +131,16 @@ class VariableFile:
                 "it does not give its sampling rate. Supply it with --sfreq HZ."
             )
 
-        layout = recognise(self.variables, signal, sfreq, self.options)
-        marks = find_marks(self.variables, signal, sfreq, layout, names_key, self.options)
+        convention = recognise(self.variables, signal, sfreq, self.options)
+        marks = find_marks(self.variables, signal, sfreq, convention, names_key, self.options)
         labels = marks.labels if marks.positions is None else []
         axes = replace(
-            axes, order=axes.order or layout.order, trials=len(labels) or self.outside_labels
+            axes, order=axes.order or convention.order, trials=len(labels) or self.outside_labels
         )
         if not (self.options.variable or self.options.label_from):
             axes = replace(axes, shortest_trial=sfreq)  # these label whatever is taken for a trial
-        pieces = [axes.arrange(each, layout.warnings) for each in pieces]
-        unit = layout.unit or described.unit()
+        pieces = [axes.arrange(each, convention.warnings) for each in pieces]
+        unit = convention.unit or described.unit()
         channels = [
             Channel(name, unit=unit) for name in names or numbered_names(pieces[0].shape[-2])
         ]
@@ -151,13 +150,13 @@ class VariableFile:
             )
 
         if isinstance(value, list) or pieces[0].ndim == 3 or len(labels) == 1:
-            contents = _epochs(pieces, channels, sfreq, layout, described)
+            contents = _epochs(pieces, channels, sfreq, convention, described)
             contents.class_names = marks.class_names
             contents.events = contents.labelled(labels, marks.name) if labels else []
         else:
-            contents = _continuous(pieces[0].T, channels, sfreq, marks, layout.gain)
+            contents = _continuous(pieces[0].T, channels, sfreq, marks, convention.gain)
         contents.cues = marks.annotations(sfreq)
-        contents.warnings += layout.warnings + marks.warnings
+        contents.warnings += convention.warnings + marks.warnings
         if contents.cues and (withheld := marks.labels.count("")) and not self.options.events:
             contents.warnings.append(
                 f"the labels of {withheld} of {len(marks.labels)} trials are withheld, and those "
@@ -186,12 +185,16 @@ def _epochs(
     pieces: list[NDArray[Any]],
     channels: list[Channel],
     sfreq: float,
-    layout: Layout,
+    convention: Convention,
     described: Described,
 ) -> Contents:
     parts = {}
     for index, piece in enumerate(pieces):
-        tmin = described.tmin(index, piece.shape[-1], sfreq) if layout.tmin is None else layout.tmin
+        tmin = (
+            described.tmin(index, piece.shape[-1], sfreq)
+            if convention.tmin is None
+            else convention.tmin
+        )
         trials = piece.reshape(-1, *piece.shape[-2:])
         parts[f"{described.signal}({index + 1})"] = epoch_contents(trials, channels, sfreq, tmin)
     return join(list(parts.values()), list(parts))

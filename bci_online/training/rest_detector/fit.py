@@ -17,7 +17,7 @@ from bci_online.decoding.model.model import Model
 from bci_online.decoding.model.readout import LinearHead, Readout
 from bci_online.decoding.quality.usual import NOT_A_VOLTAGE
 from bci_online.decoding.signal.filters import bandpass, causal_filter, notch
-from bci_online.methods.shared import layout
+from bci_online.methods.shared import physiology
 from bci_online.methods.shared.classifiers import fisher_scores
 from bci_online.methods.shared.covariance import whiten
 from bci_online.methods.shared.tangent_space import tangent_map
@@ -65,7 +65,7 @@ class DetectorFitter:
         self._model = model
         self._channels = _detector_channels(model, settings)
         notches = [notch(hz, model.sfreq) for hz in settings.notch]
-        bands = layout.sub_bands(trials.band, model.kind)
+        bands = physiology.sub_bands(trials.band, model.kind)
         self._filters = [np.vstack([*notches, bandpass(band, model.sfreq)]) for band in bands]
         self._trials = trials
         self.spells = [spell for spell in spells if self._is_usable(spell)]
@@ -111,9 +111,9 @@ class DetectorFitter:
     def _tangent_space(self, picks: Ints) -> _Space:
         names = [self._model.channels[index] for index in picks]
         reference = np.eye(len(picks))
-        if layout.has_layout(names, self._model.kind):
-            reference = layout.referencing(np.arange(len(picks)), len(picks))
-        blur = layout.smoothing(names, self._model.kind)
+        if physiology.has_layout(names, self._model.kind):
+            reference = physiology.referencing(np.arange(len(picks)), len(picks))
+        blur = physiology.smoothing(names, self._model.kind)
         covariances = np.array([each @ each.mT / each.shape[2] for each in self._filtered(picks)])
         whiteners = np.empty(covariances.shape[1:])
         points = np.empty_like(covariances)
@@ -155,7 +155,7 @@ def _detector_channels(model: Model, settings: Settings) -> Ints:
         chosen = named_channels(settings.channels, model.channels, "--channels")
         wanted &= np.isin(model.channels, chosen)
     used = np.flatnonzero(wanted if wanted.any() else model.used)
-    central = np.intersect1d(used, layout.sensorimotor(model.channels, model.kind, fewest=1))
+    central = np.intersect1d(used, physiology.sensorimotor(model.channels, model.kind, fewest=1))
     return central if len(central) else used
 
 

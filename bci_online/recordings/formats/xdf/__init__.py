@@ -2,24 +2,26 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from bci_online.arrays import Floats
+from bci_online.decoding.channels import canonical_name, list_names
 from bci_online.errors import InputError
 from bci_online.recordings.contents import EVENTS_LEFT_OUT, Contents
 from bci_online.recordings.formats.xdf import clocks
-from bci_online.recordings.formats.xdf.chunks import Stream, XdfFile, survey
-from bci_online.recordings.formats.xdf.markers import marker_annotations
-from bci_online.recordings.formats.xdf.samples import StreamSamples
-from bci_online.recordings.formats.xdf.streams import channels_called, choose_markers, choose_signal
+from bci_online.recordings.formats.xdf.chunks import Stream, StreamSamples, XdfFile, survey
+from bci_online.recordings.formats.xdf.marker_labels import marker_annotations
 from bci_online.recordings.joining import joined_reader
-from bci_online.recordings.options import Options
+from bci_online.recordings.read_options import Options
+from bci_online.recordings.stream_header import StreamHeader
 from bci_online.recordings.timeline import Annotation, Timeline, mend_first_stamps
 
 _OTHER_CLOCK_SECONDS = 600.0  # markers that all lie this far from the signal are not on its clock
+Headers = dict[int, StreamHeader]
 
 
 class _Signal(NamedTuple):
@@ -38,7 +40,7 @@ def read(path: Path, options: Options) -> Contents:
     warnings: list[str] = []
     with file.open() as opened:
         streams = survey(opened, warnings)
-    numbers = choose_signal(streams, options.signal_stream, warnings)
+    numbers = _choose_signal(streams, options.signal_stream, warnings)
     header = streams[numbers[0]].header
     sfreq = header.sfreq or options.missing_rate()
     parts = [_signal(file, number, streams[number], sfreq, warnings) for number in numbers]
@@ -53,11 +55,11 @@ def read(path: Path, options: Options) -> Contents:
     contents = Contents(
         list(header.channels), timeline, read_samples, warnings=warnings, simulated=header.simulated
     )
-    if options.marker_channel is not None and channels_called(options.marker_channel, header):
+    if options.marker_channel is not None and _channels_called(options.marker_channel, header):
         return contents
     others = {number: each.header for number, each in streams.items() if number not in numbers}
     span = (float(parts[0].stamps[0]), float(parts[-1].stamps[-1]))
-    for number, picks in choose_markers(others, options).items():
+    for number, picks in _choose_markers(others, options).items():
         samples = StreamSamples(file, number, streams[number])
         contents.cues += _markers(samples, picks, streams[number], span, parts[0].tick, warnings)
         contents.has_marker_channel = options.marker_channel is not None
@@ -132,3 +134,74 @@ def _markers(
         )
         return []
     return marker_annotations(stream.header, stamps - span[0], samples.read(0, len(stamps), picks))
+
+
+def _choose_signal(
+    streams: dict[int, Stream], wanted: str | None, warnings: list[str]
+) -> list[int]:
+    """One stream, or the several that one source became by reconnecting."""
+    headers = {number: stream.header for number, stream in streams.items()}
+    numeric = {
+        n: each for n, each in headers.items() if each.format != "string" and streams[n].spans
+    }
+    if not numeric:
+        raise InputError(f"no stream holds any signal. Streams: {_listing(headers)}.")
+    if wanted is not None:
+        choices = _named(numeric, wanted, "--signal-stream")
+        choices = [n for n in choices if numeric[n].is_brain] or choices
+    else:
+        choices = (
+            [n for n, each in numeric.items() if each.is_brain]
+            or [n for n, each in numeric.items() if each.type.casefold() in ("eeg", "ecog")]
+            or [n for n, each in numeric.items() if each.is_signal and not each.is_markers]
+        )
+    if not choices or not all(
+        headers[old] == headers[new] and streams[old].spans[-1][1] <= streams[new].declared_at
+        for old, new in pairwise(choices)
+    ):
+        listed = _listing({number: numeric[number] for number in choices or numeric})
+        raise InputError(
+            f"choose the signal with --signal-stream, by name or number, among: {listed}."
+        )
+    chosen = headers[choices[0]]
+    if wanted is None and chosen.is_signal and not chosen.is_brain:
+        warnings.append(f"no EEG or ECoG stream has samples, so {chosen.name} is read as one.")
+    return choices
+
+
+def _choose_markers(others: Headers, options: Options) -> dict[int, list[int]]:
+    """The marker streams among those that are not the signal, and the channels to read of each."""
+    if options.marker_stream is not None:
+        numbers = _named(others, options.marker_stream, "--marker-stream")
+    else:
+        numbers = [number for number, header in others.items() if header.is_markers]
+    return {
+        number: picks
+        for number in numbers
+        if (picks := _channels_called(options.marker_channel, others[number]))
+    }
+
+
+def _channels_called(name: str | None, header: StreamHeader) -> list[int]:
+    """All of them, where no name is given."""
+    return [
+        index
+        for index, channel in enumerate(header.channels)
+        if name is None or canonical_name(channel.name) == canonical_name(name)
+    ]
+
+
+def _named(headers: Headers, wanted: str, flag: str) -> list[int]:
+    for matches in (
+        [n for n, each in headers.items() if each.name == wanted],
+        [n for n in headers if str(n) == wanted.lstrip("#")],
+        [n for n, each in headers.items() if each.name.casefold() == wanted.casefold()],
+        [n for n, each in headers.items() if each.type.casefold() == wanted.casefold()],
+    ):
+        if matches:
+            return matches
+    raise InputError(f"{flag}: no such stream as {wanted!r}. There is: {_listing(headers)}.")
+
+
+def _listing(headers: Headers) -> str:
+    return list_names([f"#{n} {each.name} ({each.type})" for n, each in headers.items()])

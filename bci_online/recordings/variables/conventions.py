@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from bci_online.recordings.formats.gdf import CLASS_CODES, CUE_CODES
-from bci_online.recordings.options import Options
+from bci_online.recordings.read_options import Options
 from bci_online.recordings.variables.marks import Marks
 from bci_online.recordings.variables.tree import Variables, as_labels, as_numbers, leaf, parent
 
@@ -19,7 +19,7 @@ _BNCI_WARNING = (
 
 
 @dataclass
-class Layout:
+class Convention:
     """Whatever it leaves blank is looked for by name and shape."""
 
     order: tuple[str, ...] = ()
@@ -32,35 +32,35 @@ class Layout:
     warnings: list[str] = field(default_factory=list)
 
 
-def recognise(variables: Variables, signal: str, sfreq: float, options: Options) -> Layout:
+def recognise(variables: Variables, signal: str, sfreq: float, options: Options) -> Convention:
     struct = parent(signal)
     fields = Variables((key.removeprefix(f"{struct}."), value) for key, value in variables.items())
     names = {key.casefold() for key in fields}
     if leaf(signal) == "cnt" and any(name.startswith("nfo.") for name in names):
         return _berlin(variables, signal, options)
-    if layout := biosig(fields, sfreq):
-        return layout
+    if convention := biosig(fields, sfreq):
+        return convention
     if {"samplingfrequency", "pretrigger"} <= names:
         return _gtec(fields, getattr(variables[signal], "shape", ()), sfreq)
     if leaf(signal) == "trial" and {"label", "time"} <= names:
         return _fieldtrip(variables, fields, sfreq)
     if {"nbchan", "pnts", "xmin"} <= names:
         order = ("channels", "samples", "trials")[: np.ndim(variables[signal])]
-        return Layout(
+        return Convention(
             order if order[1:] else (), "µV", tmin=float(fields.at("xmin")), lists_events=True
         )
     if leaf(signal) == "x" and {"trial", "y", "classes"} <= names:
-        return Layout(unit="µV", warnings=[_BNCI_WARNING])
-    return Layout()
+        return Convention(unit="µV", warnings=[_BNCI_WARNING])
+    return Convention()
 
 
-def _berlin(variables: Variables, signal: str, options: Options) -> Layout:
+def _berlin(variables: Variables, signal: str, options: Options) -> Convention:
     """Competition III set IVa and IV set 1 hold counts of 0.1 µV. A converted copy need not."""
     is_counts = options.unit is None and not np.any(variables[signal][:1000] % 1 > 0)
-    return Layout(unit="µV", gain=0.1) if is_counts else Layout()
+    return Convention(unit="µV", gain=0.1) if is_counts else Convention()
 
 
-def biosig(variables: Variables, sfreq: float) -> Layout | None:
+def biosig(variables: Variables, sfreq: float) -> Convention | None:
     """`[s, HDR] = sload(...)`, under any names, and labelled as GDF files are.
 
     Without trials, its table of events is found as any other is.
@@ -71,44 +71,48 @@ def biosig(variables: Variables, sfreq: float) -> Layout | None:
     starts = as_numbers(variables.at(f"{prefix}TRIG"))
     labels = as_labels(variables.at(f"{prefix}Classlabel"))
     if not len(starts) or len(labels) != len(starts):
-        return Layout(unit="µV")
+        return Convention(unit="µV")
     cues = starts + _GRAZ_CUE_DELAY * sfreq
     shown = np.isin(as_numbers(variables.at(f"{prefix}EVENT.TYP")), CUE_CODES)
     if shown.sum() == len(cues):
         cues = np.sort(as_numbers(variables.at(f"{prefix}EVENT.POS"))[shown])
-    return Layout(unit="µV", marks=Marks(labels, cues - 1, class_names=CLASS_CODES))
+    return Convention(unit="µV", marks=Marks(labels, cues - 1, class_names=CLASS_CODES))
 
 
-def _gtec(fields: Variables, shape: tuple[int, ...], sfreq: float) -> Layout:
+def _gtec(fields: Variables, shape: tuple[int, ...], sfreq: float) -> Convention:
     """g.BSanalyze: `attribute` flags each trial with any number of the `attributename`s."""
     if len(shape) != 3:
-        return Layout()
+        return Convention()
     trials, samples, _ = shape
     before = float(as_numbers(fields.at("pretrigger")).sum())
-    layout = Layout(("trials", "samples", "channels"), tmin=-before / sfreq)
+    convention = Convention(("trials", "samples", "channels"), tmin=-before / sfreq)
     names = as_labels(fields.at("attributename"))
     flags = as_numbers(fields.at("attribute"))
     if names and len(flags) == len(names) * trials:
         flagged, kinds = np.nonzero(flags.reshape(len(names), trials).T)
         labels = [names[kind] for kind in kinds]
-        layout.marks = Marks(labels, (flagged * samples + min(before, samples - 1)).astype(float))
+        convention.marks = Marks(
+            labels, (flagged * samples + min(before, samples - 1)).astype(float)
+        )
         if marked := set(flagged[[label.casefold() in _GTEC_FLAGS for label in labels]]):
-            layout.warnings.append(f"{len(marked)} trial(s) marked ARTIFACT or REMOVE are kept.")
-    return layout
+            convention.warnings.append(
+                f"{len(marked)} trial(s) marked ARTIFACT or REMOVE are kept."
+            )
+    return convention
 
 
-def _fieldtrip(variables: Variables, fields: Variables, sfreq: float) -> Layout:
+def _fieldtrip(variables: Variables, fields: Variables, sfreq: float) -> Convention:
     """Trials, or one continuous stretch whose events count the samples of the original file."""
     trial = fields.at("trial")
-    layout = Layout(("channels", "samples"))
+    convention = Convention(("channels", "samples"))
     if isinstance(trial, list):
         defined = fields.at("cfg.trl")  # start, end and offset, and then the user's own columns
         has_codes = np.ndim(defined) == 2 and len(defined) == len(trial) and defined.shape[1] > 3
         if has_codes and fields.at("trialinfo") is None:
-            layout.marks = Marks(as_labels(defined[:, 3]), name="cfg.trl")
-        return layout
+            convention.marks = Marks(as_labels(defined[:, 3]), name="cfg.trl")
+        return convention
     if np.ndim(trial) != 2:
-        return Layout()
+        return Convention()
     ratio = sfreq / [*as_numbers(fields.at("hdr.Fs")), sfreq][0]
     first = [*as_numbers(fields.at("sampleinfo")), 1][0]
     tables = [parent(key) for key in variables if leaf(key) == "sample"]
@@ -117,6 +121,6 @@ def _fieldtrip(variables: Variables, fields: Variables, sfreq: float) -> Layout:
         values, types = (as_labels(variables.at(f"{table}.{name}")) for name in ("value", "type"))
         if len(samples) == len(values) == len(types) > 0:
             labels = [value or type_ for value, type_ in zip(values, types, strict=True)]
-            layout.marks = Marks(labels, (samples - first) * ratio)
+            convention.marks = Marks(labels, (samples - first) * ratio)
             break
-    return layout
+    return convention

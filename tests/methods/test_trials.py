@@ -1,7 +1,7 @@
 import numpy as np
 
 from bci_online.methods import Auto, FitContext, trials
-from bci_online.methods.shared.memo import TrialMemo
+from bci_online.methods.trials import TrialMemo
 from tests.methods.small import X, Y
 
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from bci_online.methods.shared.layout import mirror_images, sensorimotor, smoothing, sub_bands
+from bci_online.methods.shared.physiology import mirror_images, sensorimotor, smoothing, sub_bands
 
 
 def test_electrode_names_give_the_layout():

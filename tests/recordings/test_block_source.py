@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from bci_online import InputError, read_recording
-from bci_online.recordings.source import BlockSource
+from bci_online.recordings.block_source import BlockSource
 from tests.recordings.writers import (
     noise,
     write_edf,
