@@ -14,8 +14,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from bci_online.console.browser import open_browser
-    from bci_online.console.server import cue_stream_name, listen, serving
+    from bci_online.console.server import cue_stream_name, listen, open_browser, serving
     from bci_online.console.session import Session
     from bci_online.console.workspace import Workspace
 

@@ -59,15 +59,14 @@ def _say(text: str) -> None:
 
 
 def _open_page(demo: "Demo", stack: ExitStack) -> bool:
-    from bci_online.console.browser import open_browser
-    from bci_online.console.server import listen, serving
+    from bci_online.console.server import listen, open_browser, serving
 
     address = stack.enter_context(serving(demo.session, stack.enter_context(listen(0))))
     if not open_browser(f"{address}#control"):
         stack.close()
         _say("No browser could be opened, so the demo stays in the terminal.")
         return False
-    demo.session.connect(demo.stream.uid)
+    demo.session.amplifier.connect(demo.stream)
     _say(f"The console is at {address}")
     return True
 

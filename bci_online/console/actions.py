@@ -6,12 +6,12 @@ from typing import Any, get_type_hints
 import msgspec
 import pylsl
 
-from bci_online.console.launch import Tuning
+from bci_online.console.models.survey import Survey, survey
+from bci_online.console.models.trainer import Trainer
 from bci_online.console.review import Review, review
-from bci_online.console.runs.record import Plan
+from bci_online.console.runs.run_file import Plan
+from bci_online.console.serving.launch import Launch, Tuning
 from bci_online.console.session import Session
-from bci_online.console.survey import Survey, survey
-from bci_online.console.trainer import Trainer
 from bci_online.console.wording import explain
 from bci_online.errors import InputError
 from bci_online.live.corrections import Corrections
@@ -33,10 +33,12 @@ class Page:
         self._trainer = trainer
 
     def connect(self, stream: str) -> None:
-        self._session.connect(stream)
+        with self._session.between_runs():
+            self._session.amplifier.connect(self._session.sources.signal(stream))
 
     def disconnect(self) -> None:
-        self._session.connect(None)
+        with self._session.between_runs():
+            self._session.amplifier.connect(None)
 
     def show_channels(self, first: int) -> None:
         self._session.amplifier.connected().show_channels(first)
@@ -45,7 +47,13 @@ class Page:
         self._session.amplifier.connected().set_notch(notch)
 
     def correct_stream(self, channel_map: str | None, unit: str | None) -> None:
-        self._session.correct_stream(Corrections(channel_map, unit))
+        corrections = Corrections(channel_map, unit)
+        with self._session.between_runs():
+            amplifier = self._session.amplifier
+            amplifier.correct(corrections)
+            launch = self._session.daemon.launch
+            if launch and launch.stream["stream"] == amplifier.connected().view.name:
+                self._session.serve(launch.model)
 
     def choose_person(self, name: str | None) -> None:
         self._session.choose_person(name)
@@ -101,16 +109,19 @@ class Page:
         self._trainer.cancel()
 
     def start_daemon(self, model: str, port: int) -> None:
-        self._session.start_daemon(model, port)
+        with self._session.between_runs():
+            self._session.daemon.start(Launch(model, port, self._session.amplifier.serve_options()))
 
     def use_model(self, model: str) -> None:
-        self._session.use_model(model)
+        with self._session.between_runs():
+            self._session.serve(model)
 
     def attach(self, endpoint: str, control: str | None = None) -> None:
         self._session.daemon.attach(endpoint, control)
 
     def tune(self, changes: Tuning) -> None:
-        self._session.tune(changes)
+        self._session.daemon.tune(changes)
+        self._session.people.keep(self._session.daemon.tuning)
 
     def pause_daemon(self, paused: bool) -> None:
         self._session.daemon.set_paused(paused)

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bci_online.console.launch import Launch, Tuning, free_port, loopback_endpoint
+from bci_online.console.serving.launch import Launch, Tuning, free_port, loopback_endpoint
 from bci_online.console.session import Session
 from bci_online.console.tethered import Child
 from bci_online.console.workspace import Workspace

@@ -11,12 +11,10 @@ from numpy.typing import NDArray
 from pylsl import local_clock
 
 from bci_online.arrays import Floats
-from bci_online.console.halts import Halt
+from bci_online.console.connect.scope import PAGE_SIZE, Traces, judge
 from bci_online.console.hub import Hub
-from bci_online.console.signal_quality import judge
 from bci_online.console.sources import Sources
-from bci_online.console.traces import PAGE_SIZE, Traces
-from bci_online.console.wording import explain, sentence
+from bci_online.console.wording import Halt, explain, sentence
 from bci_online.errors import InputError
 from bci_online.live.corrections import Corrections
 from bci_online.live.daemon.finder import OnlyNeighbours, Predecessor, Succession

@@ -5,14 +5,14 @@ from pathlib import Path
 
 import msgspec
 
-from bci_online.console.launch import Tuning
+from bci_online.console.serving.launch import Tuning
 from bci_online.console.workspace import MODEL_SUFFIX, Workspace, check_name
 from bci_online.errors import InputError
 
-_SETTINGS = "person.json"
+_FILE_NAME = "person.json"
 
 
-class _Settings(msgspec.Struct):
+class _PersonFile(msgspec.Struct):
     tuning: Tuning = Tuning()
     version: int = 1
 
@@ -29,17 +29,17 @@ class People:
 
     def names(self) -> list[str]:
         with suppress(OSError):
-            folders = [path.parent for path in self._workspace.folder.glob(f"*/{_SETTINGS}")]
+            folders = [path.parent for path in self._workspace.folder.glob(f"*/{_FILE_NAME}")]
             usable = [each for each in folders if each.name.isprintable() and not each.is_symlink()]
             return sorted((each.name for each in usable), key=str.casefold)
         return []
 
     def listing(self) -> list[dict[str, object]]:
-        def has_model(name: str) -> bool:
-            folder = self._workspace.folder / name
-            return any(folder.glob(f"*{MODEL_SUFFIX}"))
-
-        return [{"name": name, "has_model": has_model(name)} for name in self.names()]
+        folder = self._workspace.folder
+        return [
+            {"name": name, "has_model": any((folder / name).glob(f"*{MODEL_SUFFIX}"))}
+            for name in self.names()
+        ]
 
     def choose(self, name: str | None) -> Tuning:
         """A new name gets a folder, or takes the one of that name. Gives the person's tuning."""
@@ -49,13 +49,13 @@ class People:
             if folder.is_symlink() or folder.is_file():
                 raise InputError(f"{name} is a file or a link here. Choose another name.")
             folder.mkdir(exist_ok=True)
-            self._workspace.write_settings(f"{name}/{_SETTINGS}", _Settings())
+            self._workspace.write_json(f"{name}/{_FILE_NAME}", _PersonFile())
         tuning = Tuning()
         if name is not None:
-            tuning = self._workspace.read_settings(f"{name}/{_SETTINGS}", _Settings).tuning
+            tuning = self._workspace.read_settings(f"{name}/{_FILE_NAME}", _PersonFile).tuning
         self.current = name
         return tuning
 
     def keep(self, tuning: Tuning) -> None:
         if self.current:
-            self._workspace.write_settings(f"{self.current}/{_SETTINGS}", _Settings(tuning))
+            self._workspace.write_json(f"{self.current}/{_FILE_NAME}", _PersonFile(tuning))

@@ -5,9 +5,9 @@ from typing import Literal
 
 import msgspec
 
-from bci_online.console.cues import BETWEEN_CUES
-from bci_online.console.directions import idle_class
-from bci_online.console.launch import Tuning
+from bci_online.console.serving.launch import Tuning
+from bci_online.console.stage.cues import BETWEEN_CUES
+from bci_online.console.stage.directions import idle_class
 from bci_online.console.wording import as_flags, command_line
 from bci_online.console.workspace import MODEL_SUFFIX, Workspace
 from bci_online.decoding.decision import Decision

@@ -3,8 +3,11 @@
 import asyncio
 import contextlib
 import mimetypes
+import os
 import socket
+import sys
 import threading
+import webbrowser
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -19,12 +22,13 @@ from starlette.websockets import WebSocket, WebSocketDisconnect
 
 from bci_online.console.actions import Page, answer
 from bci_online.console.guard import Guard
+from bci_online.console.models.trainer import Trainer
+from bci_online.console.serving.launch import free_port
 from bci_online.console.session import Session
-from bci_online.console.trainer import Trainer
 from bci_online.errors import InputError
 
 STATIC = Path(__file__).with_name("static")
-USUAL_PORT = 8765
+_USUAL_PORT = 8765
 _LARGEST_REQUEST = 2**16
 # A report is a file from the working folder, so it gets neither scripts nor the console's origin.
 _REPORT_POLICY = "sandbox; default-src 'none'; img-src data:; style-src 'unsafe-inline'"
@@ -73,6 +77,9 @@ async def _converse(session: Session, page: Page, websocket: WebSocket) -> None:
         await asyncio.to_thread(leave)
 
 
+_LAUNCH_SECONDS = 2.0
+
+
 def create_app(session: Session) -> ASGIApp:
     trainer = Trainer(session.hub, session.workspace)
 
@@ -101,9 +108,7 @@ def create_app(session: Session) -> ASGIApp:
 def listen(port: int | None) -> socket.socket:
     """A socket on loopback. Port 0 takes any that is free, and None prefers the usual one."""
     if port is None:
-        with contextlib.suppress(InputError):
-            return listen(USUAL_PORT)
-        port = 0
+        port = free_port(_USUAL_PORT)
     if not 0 <= port < 2**16:
         raise InputError(f"--port must be from 0 to 65535, not {port}.")
     try:
@@ -140,3 +145,16 @@ def serving(session: Session, listener: socket.socket) -> Iterator[str]:
     finally:
         server.should_exit = True
         thread.join()
+
+
+def open_browser(url: str) -> bool:
+    """Whether a graphical browser was started."""
+    # Without a display, Python would fall back to a text browser that takes over the terminal.
+    hints = ("DISPLAY", "WAYLAND_DISPLAY", "BROWSER")
+    if sys.platform not in ("win32", "darwin") and not any(map(os.environ.get, hints)):
+        return False
+    outcome: list[bool] = []
+    launcher = threading.Thread(target=lambda: outcome.append(webbrowser.open(url)), daemon=True)
+    launcher.start()
+    launcher.join(_LAUNCH_SECONDS)  # some launchers return only when the browser closes
+    return outcome != [False]

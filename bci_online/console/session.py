@@ -1,41 +1,28 @@
 """All that the console is doing, shared by every open page."""
 
 import threading
-from collections.abc import Sequence
-from contextlib import suppress
-from dataclasses import replace
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from typing import Self
 
-from bci_online.console.amplifier import Amplifier
-from bci_online.console.cues import Cues, check_class_names
-from bci_online.console.daemon_control import DaemonControl
-from bci_online.console.history import read_history
-from bci_online.console.hub import Hub
-from bci_online.console.launch import USUAL_PORT, Launch, Tuning, free_port
-from bci_online.console.people import People
+from bci_online.console.days import read_history
+from bci_online.console.lab import Lab
+from bci_online.console.runs.capture import ScriptedCalibration
 from bci_online.console.runs.planning import next_day_plan, open_record
-from bci_online.console.runs.record import Plan
 from bci_online.console.runs.run import Run
-from bci_online.console.runs.screens import Screens
-from bci_online.console.scripted_cues import ScriptedCalibration
-from bci_online.console.sources import Sources
+from bci_online.console.runs.run_file import Plan
+from bci_online.console.stage.cues import check_class_names
 from bci_online.console.wording import command_line
 from bci_online.console.workspace import Workspace
 from bci_online.errors import InputError
-from bci_online.live.corrections import Corrections
 from bci_online.methods.registry import METHODS
 
 
-class Session:
+class Session(Lab):
+    """The lab, the run that is using it, and a thread that keeps its lists up to date."""
+
     def __init__(self, workspace: Workspace, cue_stream: str) -> None:
-        self.workspace = workspace
-        self.hub = Hub()
-        self.cues = Cues(self.hub, cue_stream)
-        self.sources = Sources()
-        self.amplifier = Amplifier(self.hub, workspace, self.sources)
-        self.daemon = DaemonControl(self.hub, workspace)
-        self.people = People(workspace)
-        self.screens = Screens(self.hub)
+        super().__init__(workspace, cue_stream)
         self._run: Run | None = None
         self._calibration: ScriptedCalibration | None = None
         self._lock = threading.RLock()
@@ -80,16 +67,19 @@ class Session:
             self.hub.set("people", {"people": self.people.listing(), "current": person})
             self.hub.set("history", person and read_history(self.workspace, person))
 
-    def _check_idle(self) -> None:
-        if self._calibration or (self._run and self._run.active):
-            raise InputError("a run is being recorded. End it first.")
+    @contextmanager
+    def between_runs(self) -> Iterator[None]:
+        """For a change that would spoil a run. None can begin during the block."""
+        with self._lock:
+            if self._calibration or (self._run and self._run.active):
+                raise InputError("a run is being recorded. End it first.")
+            yield
 
     def choose_person(self, name: str | None) -> None:
         """The console's own daemon stops, as its model and its tuning are another person's."""
-        with self._lock:
-            if name == self.people.current:
-                return
-            self._check_idle()
+        if name == self.people.current:
+            return
+        with self.between_runs():
             tuning = self.people.choose(name)
             if self.daemon.launch:
                 self.daemon.detach()
@@ -110,37 +100,6 @@ class Session:
                 self.amplifier.connect(self.sources.named(last.stream))
             self.start_run(next_day_plan(last), history.model)
 
-    def connect(self, stream_id: str | None) -> None:
-        with self._lock:
-            self._check_idle()
-            self.amplifier.connect(None if stream_id is None else self.sources.signal(stream_id))
-
-    def correct_stream(self, corrections: Corrections) -> None:
-        with self._lock:
-            self._check_idle()
-            self.amplifier.correct(corrections)
-            if launch := self.daemon.launch:
-                options = self.amplifier.serve_options()
-                if options["stream"] == launch.stream["stream"]:
-                    self.daemon.relaunch(replace(launch, stream=options))
-
-    def start_daemon(self, model: str, port: int) -> None:
-        with self._lock:
-            self._check_idle()
-            self.daemon.start(Launch(model, port, self.amplifier.serve_options()))
-
-    def use_model(self, model: str) -> None:
-        with self._lock:
-            self._check_idle()
-            if launch := self.daemon.launch:
-                self.daemon.relaunch(Launch(model, launch.port, self.amplifier.serve_options()))
-            else:
-                self.start_daemon(model, free_port(USUAL_PORT))
-
-    def tune(self, changes: Tuning) -> None:
-        self.daemon.tune(changes)
-        self.people.keep(self.daemon.tuning)
-
     def detach(self) -> None:
         with self._lock:
             self.daemon.stop_bridge()
@@ -148,10 +107,9 @@ class Session:
             self.daemon.detach()
 
     def start_run(self, plan: Plan, model: str | None = None) -> None:
-        with self._lock:
-            self._check_idle()
+        with self.between_runs():
             self.end_run()  # so that its last word comes before this one's first
-            self._run = Run(self, open_record(self, plan, model), model)
+            self._run = Run(self, open_record(self, plan, model), model, self.list_files)
 
     def pause_run(self, paused: bool) -> None:
         if run := self._run:

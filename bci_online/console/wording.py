@@ -1,4 +1,4 @@
-"""How the page is told of a failure, and of the command that does the same job."""
+"""How the page is told of a halt, of a failure, and of the command that does the same job."""
 
 import logging
 import shlex
@@ -6,9 +6,20 @@ import subprocess
 import sys
 from collections.abc import Mapping
 
+import msgspec
+
 from bci_online.errors import InputError
 
 log = logging.getLogger(__name__)
+
+
+class Halt(msgspec.Struct, frozen=True):
+    """Why the cursor and a run's clock stand still."""
+
+    title: str
+    detail: str = ""
+    calm: bool = False
+    """It is part of the routine, and no fault."""
 
 
 def command_line(*words: object) -> str:

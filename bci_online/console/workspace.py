@@ -25,7 +25,7 @@ _PLAIN_STEM = re.compile(r"\w[\w .+()-]*")
 _WINDOWS_DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)
 
 
-_Settings = TypeVar("_Settings", bound=msgspec.Struct)
+_Stored = TypeVar("_Stored", bound=msgspec.Struct)
 
 
 def check_name(stem: str) -> None:
@@ -65,7 +65,7 @@ class Workspace:
     def name_of(self, path: Path) -> str:
         return Path(os.path.relpath(path, self.folder)).as_posix()
 
-    def read_settings(self, name: str, shape: type[_Settings]) -> _Settings:
+    def read_settings(self, name: str, shape: type[_Stored]) -> _Stored:
         """The defaults, where there is no such file."""
         if not os.path.lexists(self.folder / name):
             return shape()
@@ -74,9 +74,9 @@ class Workspace:
         except (msgspec.DecodeError, InputError) as error:
             raise InputError(f"cannot read {name} ({error}). Mend it or delete it.") from error
 
-    def write_settings(self, name: str, settings: msgspec.Struct) -> None:
+    def write_json(self, name: str | Path, content: msgspec.Struct) -> None:
         with atomic_write(self.folder / name) as file:
-            file.write(msgspec.json.format(msgspec.json.encode(settings)))
+            file.write(msgspec.json.format(msgspec.json.encode(content)))
 
     def fresh(self, stem: str, *suffixes: str, at: Path | None = None) -> list[Path]:
         """Paths with one stem, numbered if need be so that nothing is overwritten."""

@@ -8,35 +8,31 @@ import os
 import threading
 import time
 from pathlib import Path
-from typing import TYPE_CHECKING
 
-from bci_online.console.daemon_link import DaemonLink
-from bci_online.console.halts import Halt
-from bci_online.console.launch import USUAL_PORT, Launch, free_port
-from bci_online.console.runs.record import RECORD_SUFFIX, RunRecord
-from bci_online.console.runs.recording import RunRecording
-from bci_online.console.survey import survey
+from bci_online.console.lab import Lab
+from bci_online.console.models.survey import survey
+from bci_online.console.runs.capture import RunRecording
+from bci_online.console.runs.run_file import RECORD_SUFFIX, RunRecord
+from bci_online.console.serving.daemon_link import DaemonLink
+from bci_online.console.wording import Halt
 from bci_online.console.workspace import MODEL_SUFFIX
 from bci_online.errors import InputError
 from bci_online.live.client import Message
 from bci_online.recordings.reading import read_recording
 from bci_online.training.train import run_training
 
-if TYPE_CHECKING:
-    from bci_online.console.session import Session
-
 _LAST_FIT_SECONDS = 30.0
 
 
 class Equipment:
-    def __init__(self, session: "Session", record: RunRecord, model: str | None) -> None:
+    def __init__(self, lab: Lab, record: RunRecord, model: str | None) -> None:
         """`model` is for a cued task that is not to use the running daemon's."""
-        self._session = session
-        self._daemon = session.daemon
+        self._lab = lab
+        self._daemon = lab.daemon
         self._record = record
-        self._folder = session.people.folder
+        self._folder = lab.people.folder
         stem = record.plan.name or f"{record.started[:10]}-{record.plan.kind}"
-        self._recording_path, self.record_path, self._model_path = session.workspace.fresh(
+        self._recording_path, self.record_path, self._model_path = lab.workspace.fresh(
             stem.strip().removesuffix(".xdf"), ".xdf", RECORD_SUFFIX, MODEL_SUFFIX, at=self._folder
         )
         self._recording: RunRecording | None = None
@@ -52,7 +48,7 @@ class Equipment:
             self._start_cued_daemon(self._model)
         elif plan.kind != "calibration":
             self._use_daemon()
-        if self._session.amplifier.monitor and not (plan.learn and self._cued):
+        if self._lab.amplifier.monitor and not (plan.learn and self._cued):
             self._start_recording()
 
     def begin_learning(self) -> None:
@@ -63,10 +59,10 @@ class Equipment:
         classes = self._record.plan.classes
         training = run_training([recording], classes, trial=found.trial, window=found.window)
         training.model.save(self._model_path)
-        self._start_cued_daemon(self._session.workspace.name_of(self._model_path))
+        self._start_cued_daemon(self._lab.workspace.name_of(self._model_path))
 
     def go_on_without_learning(self) -> None:
-        [self._recording_path] = self._session.workspace.fresh(
+        [self._recording_path] = self._lab.workspace.fresh(
             self._recording_path.stem, ".xdf", at=self._folder
         )
         self._start_recording()
@@ -80,7 +76,7 @@ class Equipment:
         if self._recording and self._recording.error:
             raise InputError(self._recording.error)
         if self.link is None:
-            return self._session.amplifier.connected().halt()
+            return self._lab.amplifier.connected().halt()
         if failure := self.link.failure():
             raise InputError(f"the daemon has ended: {failure}")
         status = self.link.status
@@ -93,7 +89,7 @@ class Equipment:
     @property
     def recordings(self) -> list[str]:
         """By their names in the working folder."""
-        name_of = self._session.workspace.name_of
+        name_of = self._lab.workspace.name_of
         return [name_of(self._folder / name) for name in self._record.recordings]
 
     @property
@@ -104,7 +100,7 @@ class Equipment:
     def note_files(self) -> None:
         """Put in the record what is only known once the run is under way."""
         record = self._record
-        if source := self.link or self._session.amplifier.monitor:
+        if source := self.link or self._lab.amplifier.monitor:
             record.simulated |= bool(source.view.simulated)
         if self.link and self.learning:
             self._add_recording(self.link.status["recording"]["path"])
@@ -121,25 +117,18 @@ class Equipment:
                 break
         self.note_files()
         assert self._record.last_model
-        model = self._session.workspace.name_of(self._folder / self._record.last_model)
-        amplifier = self._session.amplifier
-        if hurry.is_set() or amplifier.connected().view.state == "lost":
+        if hurry.is_set() or self._lab.amplifier.connected().view.state == "lost":
             self._daemon.detach()
         else:
-            self._daemon.relaunch(
-                Launch(model, self._daemon.launch.port, amplifier.serve_options())
-            )
+            self._lab.serve(self._lab.workspace.name_of(self._folder / self._record.last_model))
 
     def _start_cued_daemon(self, model: str) -> None:
-        session = self._session
         plan = self._record.plan
-        running = self._daemon.launch
-        mode = {"cues": session.cues.name, "confidence": plan.confidence}
+        mode = {"cues": self._lab.cues.name, "confidence": plan.confidence}
         if plan.learn:
-            mode["learn"] = session.workspace.name_of(self._folder)
+            mode["learn"] = self._lab.workspace.name_of(self._folder)
             mode["learn_every"] = plan.check or None
-        port = running.port if running else free_port(USUAL_PORT)
-        self._daemon.relaunch(Launch(model, port, session.amplifier.serve_options(), mode))
+        self._lab.serve(model, **mode)
         self._cued = True
         self._use_daemon()
 
@@ -150,8 +139,8 @@ class Equipment:
             self._record.first_model = self._record.last_model = self._relative(model)
 
     def _start_recording(self) -> None:
-        monitor = self._session.amplifier.connected()
-        self._recording = RunRecording(self._session.cues, monitor, self._recording_path)
+        monitor = self._lab.amplifier.connected()
+        self._recording = RunRecording(self._lab.cues, monitor, self._recording_path)
         self._add_recording(self._recording_path)
         self.command = self.command or self._recording.command
 
@@ -168,5 +157,5 @@ class Equipment:
 
     def _relative(self, path: str | Path) -> str:
         """From the record's folder, so that the folder can be moved."""
-        absolute = self._session.workspace.folder / path
+        absolute = self._lab.workspace.folder / path
         return Path(os.path.relpath(absolute, self._folder)).as_posix()

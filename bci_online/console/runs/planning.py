@@ -1,32 +1,29 @@
 """Checking and completing what a page asks of a run, before anything is started."""
 
 from datetime import datetime
-from typing import TYPE_CHECKING
 
 from msgspec.structs import replace
 
-from bci_online.console.cues import check_class_names
-from bci_online.console.directions import idle_class
-from bci_online.console.runs.record import Plan, RunRecord
+from bci_online.console.lab import Lab
+from bci_online.console.runs.run_file import Plan, RunRecord
+from bci_online.console.stage.cues import check_class_names
+from bci_online.console.stage.directions import idle_class
 from bci_online.console.workspace import MODEL_SUFFIX
 from bci_online.decoding.model.model import load_model
 from bci_online.errors import InputError
-
-if TYPE_CHECKING:
-    from bci_online.console.session import Session
 
 _NEXT_DAY_TRIALS = 20
 _CHECK_TRIALS = 8  # the fewest in which one error of two classes still beats chance
 
 
-def open_record(session: "Session", plan: Plan, model: str | None) -> RunRecord:
+def open_record(lab: Lab, plan: Plan, model: str | None) -> RunRecord:
     """`model` is for a cued task that is not to use the running daemon's."""
-    daemon = session.daemon
+    daemon = lab.daemon
     if plan.kind in ("calibration", "cued"):
-        session.amplifier.connected()
+        lab.amplifier.connected()
     if plan.learn and plan.kind not in ("calibration", "cued"):
         raise InputError("only a calibration or a cued task can learn.")
-    if plan.learn and session.people.current is None:
+    if plan.learn and lab.people.current is None:
         raise InputError("choose a person first: the decoder learns from their folder.")
     if (plan.learn or plan.kind == "cued") and daemon.link and not daemon.launch:
         raise InputError("this run needs the console's own daemon. Detach from the other first.")
@@ -36,20 +33,20 @@ def open_record(session: "Session", plan: Plan, model: str | None) -> RunRecord:
         if daemon.drives_device:
             raise InputError("stop the bridge first, or the calibration would move the device.")
     else:
-        plan = _fit_to_daemon(session, plan, model)
-    monitor = session.amplifier.monitor
+        plan = _fit_to_daemon(lab, plan, model)
+    monitor = lab.amplifier.monitor
     started = datetime.now().astimezone().isoformat(timespec="seconds")
     return RunRecord(plan, started, stream=monitor.view.name if monitor else None)
 
 
-def _fit_to_daemon(session: "Session", plan: Plan, model_name: str | None) -> Plan:
+def _fit_to_daemon(lab: Lab, plan: Plan, model_name: str | None) -> Plan:
     """The daemon's classes, and cues that last as long as its model's training trials."""
-    if model_name := model_name or session.daemon.linked().view.model:
-        model = load_model(session.workspace.existing(model_name, MODEL_SUFFIX))
+    if model_name := model_name or lab.daemon.linked().view.model:
+        model = load_model(lab.workspace.existing(model_name, MODEL_SUFFIX))
         plan = replace(plan, classes=model.classes, cue=max(plan.cue, model.trial[1]))
     if plan.kind == "cued":
         return plan
-    view = session.daemon.linked().view
+    view = lab.daemon.linked().view
     if not view.classes:
         raise InputError("the daemon has not answered yet. Start the task once it is running.")
     if plan.kind == "cursor":
@@ -58,7 +55,7 @@ def _fit_to_daemon(session: "Session", plan: Plan, model_name: str | None) -> Pl
         targets = [name for name in view.classes if name != idle_class(view.classes)]
     if not targets:
         raise InputError("no class has an edge. Give at least one an edge.")
-    monitor = session.amplifier.monitor
+    monitor = lab.amplifier.monitor
     if monitor and view.stream and monitor.view.name != view.stream:
         raise InputError(f"the daemon decodes {view.stream}. Connect that, to record the run.")
     return replace(plan, classes=tuple(targets), fixation=0)

@@ -4,26 +4,24 @@ import queue
 import random
 import threading
 import time
+from collections.abc import Callable
 from contextlib import suppress
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
 import msgspec
 import pylsl
 
-from bci_online.console.cues import FIXATION
-from bci_online.console.directions import Edges, natural_edges
-from bci_online.console.halts import Halt
+from bci_online.console.lab import Lab
 from bci_online.console.runs.equipment import Equipment
-from bci_online.console.runs.record import Kind, Outcome, RunRecord
+from bci_online.console.runs.run_file import Kind, RunRecord
 from bci_online.console.runs.scores import Score, advise, score_run
 from bci_online.console.runs.tasks import CursorTask, Phase, SelfPacedTask, Task
-from bci_online.console.wording import explain
+from bci_online.console.stage.cues import FIXATION, Outcome
+from bci_online.console.stage.directions import Edges, natural_edges
+from bci_online.console.wording import Halt, explain
 from bci_online.errors import InputError
 from bci_online.live.client import Message
 from bci_online.recordings.simulation.simulator import RELAX
-
-if TYPE_CHECKING:
-    from bci_online.console.session import Session
 
 TRIALS_BEFORE_FEEDBACK = 4
 """Of each class."""
@@ -57,15 +55,18 @@ class RunView(msgspec.Struct):
 
 
 class Run:
-    def __init__(self, session: "Session", record: RunRecord, model: str | None) -> None:
+    def __init__(
+        self, lab: Lab, record: RunRecord, model: str | None, on_saved: Callable[[], None]
+    ) -> None:
+        self._on_saved = on_saved
         self.paused = False
         """Takes effect between trials."""
         self.active = True
         self.record = record
-        self._session = session
-        self._screens = session.screens
-        self._equipment = Equipment(session, record, model)
-        session.cues.claim(self)
+        self._lab = lab
+        self._screens = lab.screens
+        self._equipment = Equipment(lab, record, model)
+        lab.cues.claim(self)
         self._task = self._make_task()
         self._score = score_run(record)
         self._advice: list[str] = []
@@ -88,23 +89,23 @@ class Run:
 
     def _make_task(self) -> Task:
         kind = self.record.plan.kind
-        daemon = self._session.daemon
+        daemon = self._lab.daemon
         rng = random.Random()
         if kind == "cursor":
             return CursorTask(self.record, rng, daemon.cursor, daemon.linked().view.edges)
         return SelfPacedTask(self.record, rng) if kind == "self-paced" else Task(self.record, rng)
 
     def _conduct(self) -> None:
-        self._session.daemon.listener = self._inbox.put
+        self._lab.daemon.listener = self._inbox.put
         for stage in (self._give_trials, self._finish):
             try:
                 stage()
             except Exception as error:  # noqa: BLE001 (the page must hear of any failure)
                 self._error = self._error or explain(error)
-        self._session.daemon.listener = None
-        self._session.daemon.cursor.centre()
-        self._session.cues.release(self)
-        self._session.list_files()
+        self._lab.daemon.listener = None
+        self._lab.daemon.cursor.centre()
+        self._lab.cues.release(self)
+        self._on_saved()
         self.active = False
         self._tell(None)
 
@@ -157,7 +158,7 @@ class Run:
             return
         self._kept = len(trials)
         if outcome := trials[-1].outcome:
-            self._session.cues.mark(self, outcome, pylsl.local_clock())
+            self._lab.cues.mark(self, outcome, pylsl.local_clock())
         self._save()
 
     def _mark_once_painted(self, waited: float) -> Halt | None:
@@ -174,7 +175,7 @@ class Run:
         if task.phase == "cue" and task.trial:
             label = task.trial.target
             task.trial.time = painted
-        self._session.cues.mark(self, label, painted)
+        self._lab.cues.mark(self, label, painted)
         self._unmarked_since = None
         return None
 
@@ -208,11 +209,11 @@ class Run:
         self._score = score_run(self.record)
         self._advice = advise(self.record, plateau=bool(self._equipment.learning.get("plateau")))
         if self.record.trials:
-            self.record.save(self._equipment.record_path)
+            self._lab.workspace.write_json(self._equipment.record_path, self.record)
 
     def _edges(self) -> Edges:
         link = self._equipment.link
-        tuned = self._session.daemon.tuning.edges or {}
+        tuned = self._lab.daemon.tuning.edges or {}
         classes = self.record.plan.classes
         if link and link.view.edges:
             return link.view.edges
@@ -239,4 +240,4 @@ class Run:
             error=self._error,
             command=self._equipment.command,
         )
-        self._session.hub.set("run", view)
+        self._lab.hub.set("run", view)

@@ -7,7 +7,7 @@ from statistics import fmean
 import msgspec
 from scipy.stats import binom
 
-from bci_online.console.runs.record import RunRecord
+from bci_online.console.runs.run_file import RunRecord
 from bci_online.scoring.metrics import wolpaw_bits
 
 RECENT_TRIALS = 20

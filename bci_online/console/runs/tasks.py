@@ -10,9 +10,10 @@ from collections import deque
 from collections.abc import Sequence
 from typing import Literal
 
-from bci_online.console.cursor import Cursor
-from bci_online.console.directions import Edges
-from bci_online.console.runs.record import Outcome, RunRecord, Trial
+from bci_online.console.runs.run_file import RunRecord, Trial
+from bci_online.console.stage.cues import Outcome
+from bci_online.console.stage.cursor import Cursor
+from bci_online.console.stage.directions import Edges
 from bci_online.decoding.markers import REACTION_SECONDS
 from bci_online.live.client import Message
 from bci_online.training.command_scores import GRACE_SECONDS

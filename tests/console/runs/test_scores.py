@@ -1,6 +1,6 @@
 import pytest
 
-from bci_online.console.runs.record import Plan, RunRecord, Trial
+from bci_online.console.runs.run_file import Plan, RunRecord, Trial
 from bci_online.console.runs.scores import advise, score_run
 
 

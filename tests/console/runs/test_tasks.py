@@ -3,10 +3,10 @@ from collections import Counter
 
 import pytest
 
-from bci_online.console.cursor import Cursor
-from bci_online.console.runs.record import Plan, RunRecord
+from bci_online.console.runs.run_file import Plan, RunRecord
 from bci_online.console.runs.scores import score_run
 from bci_online.console.runs.tasks import CursorTask, SelfPacedTask, Task, balanced_order
+from bci_online.console.stage.cursor import Cursor
 from bci_online.training import command_scores
 
 TICK = 1 / 64

@@ -13,7 +13,7 @@ from bci_online.errors import InputError
 from bci_online.live.corrections import Corrections
 from bci_online.live.discovery import DiscoveredStream
 
-_SETTINGS = "amplifiers.json"
+_FILE_NAME = "amplifiers.json"
 
 
 class _Stated(msgspec.Struct):
@@ -21,7 +21,7 @@ class _Stated(msgspec.Struct):
     unit: str | None = None
 
 
-class _Settings(msgspec.Struct):
+class _AmplifiersFile(msgspec.Struct):
     streams: dict[str, _Stated] = {}
     """By name."""
     version: int = 1
@@ -52,7 +52,9 @@ class Amplifier:
                 self.monitor = Monitor(self._hub, self._sources, stream, corrections)
 
     def corrections_for(self, name: str) -> Corrections:
-        stated = self._workspace.read_settings(_SETTINGS, _Settings).streams.get(name, _Stated())
+        stated = self._workspace.read_settings(_FILE_NAME, _AmplifiersFile).streams.get(
+            name, _Stated()
+        )
         return Corrections(stated.channel_map, stated.unit)
 
     def correct(self, corrections: Corrections) -> None:
@@ -60,9 +62,9 @@ class Amplifier:
         with self._lock:
             monitor = self.connected()
             monitor.check(corrections)
-            settings = self._workspace.read_settings(_SETTINGS, _Settings)
+            settings = self._workspace.read_settings(_FILE_NAME, _AmplifiersFile)
             settings.streams[monitor.view.name] = _Stated(corrections.channel_map, corrections.unit)
-            self._workspace.write_settings(_SETTINGS, settings)
+            self._workspace.write_json(_FILE_NAME, settings)
             self.connect(monitor.stream)
 
     def serve_options(self) -> dict[str, Any]:

@@ -7,12 +7,12 @@ from typing import Any
 
 import msgspec
 
-from bci_online.console.cursor import Cursor
-from bci_online.console.directions import Edges, edges_of_axes
-from bci_online.console.halts import Halt, decision_halt, state_halt
 from bci_online.console.hub import Hub
+from bci_online.console.stage.cursor import Cursor
+from bci_online.console.stage.directions import Edges, edges_of_axes
 from bci_online.console.tethered import Child
-from bci_online.console.wording import explain, sentence
+from bci_online.console.wording import Halt, explain, sentence
+from bci_online.decoding.channels import list_names
 from bci_online.live.client import Client, Message
 from bci_online.live.defaults import ALL_TOPICS
 
@@ -20,6 +20,18 @@ _POLL_SECONDS = 0.05
 _SILENCE_SECONDS = 1.5  # three missed status messages
 _SILENT_STATES = ("starting", "stopped")
 _STALE_SECONDS = 0.35  # beyond the hop and the amplifier's chunk
+_STATES = {
+    "starting": "Starting the daemon",
+    "connecting": "Looking for the daemon",
+    "waiting": "Waiting for the stream",
+    "paused": "The daemon is paused",
+    "stalled": "The stream has stalled",
+    "error": "The daemon cannot decode",
+    "stopped": "The daemon has stopped",
+    "lost": "The daemon is not answering",
+}
+_CALM_STATES = ("starting", "connecting", "waiting", "paused")
+_QUALITIES = {"artifact": "Artifact", "flat": "Flat signal", "gap": "Samples lost"}
 
 
 class DaemonView(msgspec.Struct):
@@ -88,9 +100,9 @@ class DaemonLink:
         view.detail = sentence(detail)
         view.fresh = state == "running" and time.monotonic() < self._stale_at
         if state == "running":
-            view.halt = decision_halt(self._decision if view.fresh else None, self.status)
+            view.halt = _decision_halt(self._decision if view.fresh else None, self.status)
         else:
-            view.halt = state_halt(state, view.detail)
+            view.halt = Halt(_STATES.get(state, state), view.detail, calm=state in _CALM_STATES)
         self._hub.set("daemon", view)
 
     def _run(self) -> None:
@@ -152,3 +164,19 @@ class DaemonLink:
         view.replaced = list(status.get("replaced", ()))
         view.settings = status.get("settings", {})
         view.learning = status.get("learning")
+
+
+def _decision_halt(decision: Message | None, status: Message) -> Halt | None:
+    """For a daemon that is running. `decision` is the newest, if it is fresh."""
+    if decision is None:
+        if not status["decisions"] and status.get("healthy", True):
+            return Halt("Filling the first window", calm=True)
+        return Halt("No decisions are arriving", " ".join(status["warnings"][:1]))
+    if decision["label"] is not None:
+        return None
+    quality = decision["quality"]
+    if quality not in _QUALITIES:
+        return Halt("The signal is settling", calm=True)
+    channels = [name for name, state in status["channels"].items() if state == quality]
+    where = f" on {list_names(channels)}" if channels else ""
+    return Halt("Decisions are withheld", f"{_QUALITIES[quality]}{where}. The clock is stopped.")

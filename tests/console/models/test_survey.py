@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from bci_online.console.survey import survey
+from bci_online.console.models.survey import survey
 from bci_online.recordings.recording import Recording
 
 

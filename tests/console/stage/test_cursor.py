@@ -1,6 +1,6 @@
 import pytest
 
-from bci_online.console.cursor import Cursor
+from bci_online.console.stage.cursor import Cursor
 
 
 @pytest.mark.parametrize(

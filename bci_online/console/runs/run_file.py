@@ -1,17 +1,14 @@
 """What is asked of a run, and what is kept of it. These names are the format of NAME.run.json."""
 
-from pathlib import Path
 from typing import Annotated, Literal
 
 import msgspec
 
-from bci_online.files import atomic_write
+from bci_online.console.stage.cues import Outcome
 
 RECORD_SUFFIX = ".run.json"
 
 Kind = Literal["calibration", "cued", "self-paced", "cursor"]
-Outcome = Literal["hit", "wrong", "miss", "void"]
-"""A void trial was spoilt by a fault. It is not scored, and is given again."""
 Seconds = Annotated[float, msgspec.Meta(ge=0, le=60)]
 
 
@@ -60,7 +57,3 @@ class RunRecord(msgspec.Struct):
     rest_seconds: float = 0.0
     false_commands: int = 0
     version: int = 1
-
-    def save(self, path: Path) -> None:
-        with atomic_write(path) as file:
-            file.write(msgspec.json.format(msgspec.json.encode(self)))

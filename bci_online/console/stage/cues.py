@@ -2,17 +2,18 @@
 
 import threading
 from collections.abc import Callable, Sequence
-from typing import get_args
+from typing import Literal, get_args
 
 import pylsl
 
 from bci_online.console.hub import Hub
-from bci_online.console.runs.record import Outcome
 from bci_online.decoding.limits import check_classes
 from bci_online.errors import InputError
 from bci_online.live.outlets import text_outlet
 from bci_online.recordings.simulation.simulator import RELAX
 
+Outcome = Literal["hit", "wrong", "miss", "void"]
+"""A void trial was spoilt by a fault. It is not scored, and is given again."""
 FIXATION = "fixation"
 BETWEEN_CUES = (FIXATION, RELAX, *get_args(Outcome))
 _OLDEST_STAMP_SECONDS = 60.0

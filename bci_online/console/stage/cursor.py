@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from bci_online.console.directions import EDGES, OPPOSITE, Edge, Edges
+from bci_online.console.stage.directions import EDGES, OPPOSITE, Edge, Edges
 
 _FULL_SPEED = 0.8  # half-widths of the field a second
 

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import pytest
 
-from bci_online.console.history import read_history
-from bci_online.console.launch import Tuning
+from bci_online.console.days import read_history
 from bci_online.console.people import People
+from bci_online.console.serving.launch import Tuning
 from bci_online.console.workspace import Workspace
 from bci_online.errors import InputError
 from tests.decoding.models import power_model

@@ -6,12 +6,10 @@ from typing import Any
 
 import msgspec
 
-from bci_online.console.directions import Edges, axes_option, idle_class, natural_edges
+from bci_online.console.stage.directions import Edges, axes_option, idle_class, natural_edges
 from bci_online.console.wording import as_flags
 from bci_online.decoding.model.model import Model
 from bci_online.errors import InputError
-
-USUAL_PORT = 5555
 
 
 class Tuning(msgspec.Struct, frozen=True, omit_defaults=True):

@@ -8,7 +8,7 @@ from statistics import median
 
 import msgspec
 
-from bci_online.console.cues import BETWEEN_CUES, FIXATION
+from bci_online.console.stage.cues import BETWEEN_CUES, FIXATION
 from bci_online.decoding.defaults import TRIAL, WINDOW
 from bci_online.recordings.recording import Recording
 from bci_online.recordings.simulation.simulator import RELAX

@@ -1,13 +1,14 @@
-"""A run's XDF file: the amplifier, the console's cues and the daemon's messages."""
+"""Writing a run's XDF file: the amplifier, the console's cues and the daemon's messages."""
 
 import time
 from pathlib import Path
 
 import pylsl
 
-from bci_online.console.cues import Cues
+from bci_online.console.hub import Hub
 from bci_online.console.monitor import Monitor
-from bci_online.console.wording import command_line
+from bci_online.console.stage.cues import Cues
+from bci_online.console.wording import command_line, sentence
 from bci_online.errors import InputError
 from bci_online.live.client import Message
 from bci_online.live.messages import encode_json
@@ -61,3 +62,33 @@ class RunRecording:
 
     def close(self) -> None:
         self._recorder.close()
+
+
+class ScriptedCalibration:
+    """Its cues come from a script on the console's socket, one `mark` at a time."""
+
+    def __init__(self, hub: Hub, cues: Cues, monitor: Monitor, path: Path) -> None:
+        self._hub = hub
+        self._cues = cues
+        self._recording = RunRecording(cues, monitor, path)
+        self._tell("recording")
+
+    def check(self) -> None:
+        """Tell if the disk has failed, so that the participant is not kept in vain."""
+        if self._recording.error:
+            self._tell("failed")
+
+    def finish(self) -> None:
+        self._recording.close()
+        self._tell("failed" if self._recording.error else "saved")
+
+    def _tell(self, state: str) -> None:
+        error = self._recording.error
+        news = {
+            "state": state,
+            "file": self._recording.path.name,
+            "trials": self._cues.finished,
+            "error": error and sentence(error),
+            "command": self._recording.command,
+        }
+        self._hub.set("calibration", news)

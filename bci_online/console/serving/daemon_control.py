@@ -4,20 +4,63 @@ import re
 import threading
 from collections.abc import Callable
 
-from bci_online.console.bridge import Bridge
-from bci_online.console.cursor import Cursor
-from bci_online.console.daemon_link import DaemonLink, DaemonView
 from bci_online.console.hub import Hub
-from bci_online.console.launch import Launch, Tuning, check_free, free_port, loopback_endpoint
+from bci_online.console.serving.daemon_link import DaemonLink, DaemonView
+from bci_online.console.serving.launch import (
+    Launch,
+    Tuning,
+    check_free,
+    free_port,
+    loopback_endpoint,
+)
+from bci_online.console.stage.cursor import Cursor
 from bci_online.console.tethered import Child
-from bci_online.console.wording import command_line
+from bci_online.console.wording import command_line, sentence
 from bci_online.console.workspace import MODEL_SUFFIX, Workspace
 from bci_online.decoding.model.model import load_model
 from bci_online.errors import InputError
 from bci_online.live.client import Message
 from bci_online.live.control_socket import Request, send_request
 
+_WATCH_SECONDS = 0.2
+_LOG_LEVEL = re.compile("^[A-Z]+: ")
 _TCP_ENDPOINT = re.compile(r"tcp://(\w[\w.-]*|\[[\da-fA-F:]+\]):\d{1,5}", re.ASCII)
+
+
+class BridgeChild:
+    """A `bci-online bridge`. It stops its device when it is closed, and when the console dies."""
+
+    def __init__(self, hub: Hub, endpoint: str, kind: str, target: str, mapping: str) -> None:
+        words = ["bridge", kind, target] if target else ["bridge", kind]
+        if any(word.startswith("-") for word in words):
+            raise InputError("a device's name cannot begin with a dash.")
+        words.append(f"--from={endpoint}")
+        if mapping:
+            words.append(f"--map={mapping}")
+        self._hub = hub
+        self._view = {"kind": kind, "target": target, "command": command_line(*words)}
+        self._child = Child(words)
+        self._stop = threading.Event()
+        self._thread = threading.Thread(target=self._watch, daemon=True)
+        self._thread.start()
+
+    @property
+    def running(self) -> bool:
+        return self._child.farewell() is None
+
+    def close(self) -> None:
+        self._stop.set()
+        self._thread.join()
+        self._child.stop()
+        self._hub.set("bridge", None)
+
+    def _watch(self) -> None:
+        while not self._stop.is_set():
+            failure = self._child.farewell()
+            state = "failed" if failure else "running"
+            detail = sentence(failure or _LOG_LEVEL.sub("", self._child.last_line))
+            self._hub.set("bridge", self._view | {"state": state, "detail": detail})
+            self._stop.wait(_WATCH_SECONDS)
 
 
 class DaemonControl:
@@ -26,7 +69,7 @@ class DaemonControl:
         self.link: DaemonLink | None = None
         self.launch: Launch | None = None
         """None for a daemon that is not the console's own."""
-        self.bridge: Bridge | None = None
+        self.bridge: BridgeChild | None = None
         self.tuning = Tuning()
         self.listener: Callable[[Message], None] | None = None
         self._hub = hub
@@ -109,7 +152,7 @@ class DaemonControl:
         with self._lock:
             endpoint = self.linked().view.endpoint
             self.stop_bridge()
-            self.bridge = Bridge(self._hub, endpoint, kind, target, mapping)
+            self.bridge = BridgeChild(self._hub, endpoint, kind, target, mapping)
 
     def stop_bridge(self) -> None:
         with self._lock:

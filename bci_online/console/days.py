@@ -8,7 +8,7 @@ from pathlib import Path
 
 import msgspec
 
-from bci_online.console.runs.record import RECORD_SUFFIX, RunRecord
+from bci_online.console.runs.run_file import RECORD_SUFFIX, RunRecord
 from bci_online.console.runs.scores import Score, score_run
 from bci_online.console.workspace import Workspace
 from bci_online.decoding.model.model import load_model

@@ -1,0 +1,1 @@
+"""The amplifier: finding its stream, and showing its signal."""

@@ -1,0 +1,1 @@
+"""The daemon that the console starts or attaches to."""
