@@ -12,7 +12,7 @@ from bci_online.evaluation.evaluate import run_evaluation
 from bci_online.evaluation.results import Evaluation
 from bci_online.evaluation.variants import Sweep
 from bci_online.files import PathLike, check_writable
-from bci_online.learning.progress import EVERY
+from bci_online.learning.collector import EVERY
 from bci_online.recordings.read_options import ReadingOptions
 from bci_online.reports.sentences import describe_failures
 from bci_online.text import printable

@@ -23,10 +23,10 @@ from benchmark_latency import WARM_UP_HOPS, wait_for_decision
 from bci_online import Model, Recording, read_recording, train
 from bci_online.decoding.decision import Trial
 from bci_online.learning.examples import Span
+from bci_online.learning.fitting import settings_of
 from bci_online.learning.learner import Learner
 from bci_online.learning.memory import examples_of
 from bci_online.learning.offline import OfflineLearner
-from bci_online.learning.recipe import settings_of
 from bci_online.live.outlets import text_outlet
 from bci_online.recordings.playback import Playback
 from bci_online.recordings.simulation.saving import write_simulated

@@ -20,7 +20,7 @@ def add_learning_options(parser: argparse.ArgumentParser, *, folder: bool = True
 
 def learn_every(args: argparse.Namespace) -> int | None:
     """The trials between refits, or None without `--learn`."""
-    from bci_online.learning.progress import EVERY
+    from bci_online.learning.collector import EVERY
 
     if args.learn in (None, False):
         if args.learn_every is not None:

@@ -71,7 +71,7 @@ def run(args: argparse.Namespace) -> None:
 
     from bci_online.cli.service_log import service_log
     from bci_online.decoding.model.model import load_model
-    from bci_online.learning.supervisor import Supervisor
+    from bci_online.learning.online import OnlineLearner
     from bci_online.live.corrections import Corrections
     from bci_online.live.daemon.reception import StreamOptions
     from bci_online.live.daemon.service import Service
@@ -81,7 +81,7 @@ def run(args: argparse.Namespace) -> None:
     options = decoder_keywords(args)
     corrections = Corrections(args.channel_map, args.unit)
     with service_log(args.log_level, as_json=args.log_format == "json"):
-        learner = Supervisor(model, args.learn, every, model_file) if every else None
+        learner = OnlineLearner(model, args.learn, every, model_file) if every else None
         service = Service(
             model=learner.model if learner else model,
             options=options,

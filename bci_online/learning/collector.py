@@ -1,4 +1,4 @@
-"""Cuts examples from a decoder's signal. It runs on the decision thread, and only copies.
+"""Cuts examples from a decoder's signal, and counts them. On the decision thread, it only copies.
 
 A trial is handed on once it has been answered and the training trial is over, which after an early
 answer is some time later. So nothing can learn from a trial before answering it.
@@ -10,14 +10,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bci_online.arrays import Floats
+from bci_online.arrays import Floats, require
 from bci_online.decoding.decision import Trial
 from bci_online.decoding.model.model import Model
 from bci_online.decoding.signal.engine import Engine
 from bci_online.learning.examples import Example, Span
 
+EVERY = 5
+"""Trials between refits by default: about half a minute, which leaves a refit time to finish."""
+
+_RUNNING_TRIALS = 20  # the fewest that give an accuracy in steps of 5%
 _SPARE_SECONDS = 20.0  # kept beyond an example's length, for answers that come after its end
-_CUES_KEPT = 4096  # a recording's cues are all known ahead
+_CUES_KEPT = 4096  # hours of trials, as a recording's cues are all known ahead
 
 
 class Outcome(NamedTuple):
@@ -107,3 +111,43 @@ class TrialCollector:
         signal[:, [name in replaced for name in self._channels]] = np.nan
         example = Example(signal, cue - start, trial.target, trial.label, self._recording)
         return outcome._replace(example=example)
+
+
+class Progress:
+    """When a refit is due, and how the person is doing."""
+
+    def __init__(self, every: int) -> None:
+        require(every >= 1, f"the model can be refitted every 1 trial or more, not every {every}.")
+        self._every = every
+        self._with_target = 0
+        self._unlearned = False
+        self._left_out = 0
+        self._hits: deque[bool] = deque(maxlen=2 * _RUNNING_TRIALS)
+        self.answered = 0
+        self.accuracy: float | None = None
+        """Over the latest answers."""
+        self.plateau = False
+        """Whether those are no better than as many before them."""
+        self.warning: str | None = None
+
+    def count(self, outcome: Outcome) -> bool:
+        """Whether it is time to refit."""
+        self._left_out = 0 if outcome.example else self._left_out + 1
+        self.warning = None
+        if self._left_out >= EVERY:
+            self.warning = f"the latest trials are not learned from, as {outcome.left_out}"
+        if outcome.answer is not None:
+            self._score(outcome.answer == outcome.target)
+        self._with_target += 1
+        self._unlearned |= outcome.example is not None
+        is_due = self._unlearned and self._with_target % self._every == 0
+        self._unlearned &= not is_due
+        return is_due
+
+    def _score(self, hit: bool) -> None:
+        self.answered += 1
+        self._hits.append(hit)
+        hits = list(self._hits)
+        earlier, latest = hits[:-_RUNNING_TRIALS], hits[-_RUNNING_TRIALS:]
+        self.accuracy = sum(latest) / len(latest)
+        self.plateau = len(earlier) == len(latest) and sum(latest) <= sum(earlier)

@@ -17,8 +17,7 @@ from bci_online.decoding.model.model import Model
 from bci_online.errors import InputError
 from bci_online.learning.examples import Example, Span
 from bci_online.learning.folder import SESSION_NAME, PersonFolder, load_example
-from bci_online.learning.memory import capacity, examples_of, trials_in
-from bci_online.learning.recipe import oldest_recording
+from bci_online.learning.memory import capacity, examples_of, oldest_recording, trials_in
 from bci_online.methods.priors.prior import Prior, load_prior
 from bci_online.recordings.paths import expand_paths, natural_key
 from bci_online.recordings.reading import open_recording

@@ -9,30 +9,31 @@ A refit is judged on trials that it had not seen, and is taken unless:
   clearly does best, they have, and the older trials are given up.
 """
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
+import numpy as np
+
+from bci_online.decoding.model.documents import plain
 from bci_online.decoding.model.model import Model
+from bci_online.decoding.model.provenance import TrainingSettings
 from bci_online.errors import InputError
 from bci_online.learning.examples import Example
 from bci_online.learning.fitting import Candidate, Fitter
-from bci_online.learning.judging import (
-    CLEARLY,
-    PROBABLY,
-    assured_accuracy,
-    fall,
-    lead,
-    lead_over_chance,
-)
-from bci_online.learning.memory import capacity, newest
-from bci_online.learning.recipe import describe_refit, oldest_recording
+from bci_online.learning.memory import capacity, newest, oldest_recording
 from bci_online.training.folds import LEAST_TRIALS
+from bci_online.training.inputs import versions
 from bci_online.training.settings import Settings
 
-_JUDGED_TRIALS = 30
-_FAR_FEWER = 2 / 3
-_PRIOR_TRIALS = 20  # what a model from a prior and no labels is taken to be worth
+_CLEARLY = 2.0  # standard errors: a `lead` that chance gives about once in 40 times
+_PROBABLY = 1.0  # standard errors: about once in 6 times
+_FALL_EVIDENCE = 5.0  # log odds, 150 to 1: a steady person seems to fall in under 2% of refits
+_JUDGED_TRIALS = 30  # the newest few minutes, as older answers came from older models
+_FAR_FEWER = 2 / 3  # of a model's trials; a judgement, so that a few bad ones may be missing
+_PRIOR_TRIALS = 20  # what a model from a prior and no labels is taken to be worth; a judgement
+_INHERITED = {*TrainingSettings.__optional_keys__, "method", "labels", "inputs", "simulated"}
 
 
 class Verdict(NamedTuple):
@@ -77,11 +78,11 @@ class Learner:
         if fallen and (verdict := self._start_afresh(fallen, candidate)):
             return verdict
         advantage = _lead_over_answers(candidate, fallen or scored[-_JUDGED_TRIALS:])
-        if advantage < -CLEARLY:
+        if advantage < -_CLEARLY:
             objection = "it does clearly worse than the model in use"
-        elif fallen and lead_over_chance([candidate.hits[x] for x in fallen], chance) < CLEARLY:
+        elif fallen and _lead_over_chance([candidate.hits[x] for x in fallen], chance) < _CLEARLY:
             objection = "it is at chance on the latest ones"
-        elif advantage <= PROBABLY and count < _FAR_FEWER * self._experience():
+        elif advantage <= _PROBABLY and count < _FAR_FEWER * self._experience():
             objection = "the model in use learned from more, and does as well"
         else:
             return self._take(candidate.finish(self.model), candidate, has_fallen=bool(fallen))
@@ -106,7 +107,7 @@ class Learner:
         except InputError:  # too few for this method: the ordinary refit is still to be judged
             return None
         over_rival = lead((hit, rival.hits[example]) for example, hit in fresh.hits.items())
-        if over_rival < PROBABLY or _lead_over_answers(fresh, fresh.hits) < CLEARLY:
+        if over_rival < _PROBABLY or _lead_over_answers(fresh, fresh.hits) < _CLEARLY:
             return None
         model = fresh.finish(self.model)
         self._fitter = fitter
@@ -115,8 +116,14 @@ class Learner:
         return self._take(model, fresh, has_fallen=True)
 
     def _take(self, model: Model, candidate: Candidate, *, has_fallen: bool) -> Verdict:
-        provenance = describe_refit(self.model, self.examples, self._since, **candidate.results)
-        self.model = replace(model, provenance=provenance)
+        inherited = {key: made for key, made in self.model.provenance.items() if key in _INHERITED}
+        learning = {
+            "replaces": self.model.id,
+            "recordings": list(dict.fromkeys(example.recording for example in self.examples)),
+            "since": self._since,
+        }
+        provenance = inherited | candidate.results | {"versions": versions(), "learning": learning}
+        self.model = replace(model, provenance=plain(provenance))
         self._expected = max(_assured(self.model), 0.0 if has_fallen else self._expected)
         count = len(self.examples)
         reason = f"model {self.model.id} is learned from {count} trials"
@@ -133,3 +140,33 @@ def _assured(model: Model) -> float:
 def _lead_over_answers(candidate: Candidate, examples: Iterable[Example]) -> float:
     answered = (example for example in examples if example.answer is not None)
     return lead((candidate.hits[example], example.answer == example.target) for example in answered)
+
+
+def lead(pairs: Iterable[tuple[bool, bool]]) -> float:
+    """By how many standard errors the first of each pair is right more often (McNemar's z)."""
+    differences = [first - second for first, second in pairs if first != second]
+    return sum(differences) / math.sqrt(len(differences)) if differences else 0.0
+
+
+def _lead_over_chance(hits: Sequence[bool], chance: float) -> float:
+    """In standard errors."""
+    return (sum(hits) - chance * len(hits)) / math.sqrt(len(hits) * chance * (1 - chance))
+
+
+def assured_accuracy(accuracy: float, trials: int) -> float:
+    """What a measured accuracy can be relied on to be: a standard error less, and never 1."""
+    shrunk = (accuracy * trials + 1) / (trials + 2)
+    return shrunk - math.sqrt(shrunk * (1 - shrunk) / (trials + 2))
+
+
+def fall(hits: Sequence[bool], expected: float, chance: float) -> int | None:
+    """Where the hits fell from `expected` to `chance`, if they have and are still there.
+
+    This is Page's test. The evidence for a fall at trial k is the log likelihood ratio of all the
+    trials from k on: Σ log(chance / expected) for hits, log((1 − chance) / (1 − expected)) else.
+    """
+    if expected <= chance or not hits:
+        return None
+    steps = np.where(hits, math.log(chance / expected), math.log((1 - chance) / (1 - expected)))
+    evidence = np.cumsum(steps[::-1])[::-1]
+    return int(evidence.argmax()) if evidence.max() > _FALL_EVIDENCE else None

@@ -14,15 +14,23 @@ from bci_online.training.epoching import choose_band, choose_timing
 from bci_online.training.settings import Settings
 from bci_online.training.trials import Cue, Stretch, TrialSet
 
-MOST_TRIALS = 300
-_MOST_VALUES = 2**26  # 256 MiB of signal
-_FEWEST_A_CLASS = 20
+MOST_TRIALS = 300  # a few sessions; it bounds the time of a refit
+_MOST_VALUES = 2**26  # 256 MiB of signal, which a laptop can spare
+_FEWEST_A_CLASS = 20  # a usual calibration, which is kept however large its trials are
 
 
 def capacity(model: Model) -> int:
     span = Span.of(model)
     affordable = _MOST_VALUES // ((span.end - span.earliest) * len(model.channels))
     return max(min(MOST_TRIALS, affordable), _FEWEST_A_CLASS * len(model.classes))
+
+
+def oldest_recording(model: Model) -> str | None:
+    """The first that still counts, if a change in the person has outdated those before it."""
+    match model.provenance.get("learning"):
+        case {"since": str(name)}:
+            return name
+    return None
 
 
 def newest(examples: Sequence[Example], count: int) -> list[Example]:

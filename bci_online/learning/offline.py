@@ -1,4 +1,4 @@
-"""The learner's offline twin: the same refits, each done before the next sample is decoded."""
+"""Learning from files: the refits of `online.py`, each done before the next sample is decoded."""
 
 import logging
 from collections.abc import Sequence
@@ -6,14 +6,13 @@ from typing import Any, NamedTuple, Self
 
 from bci_online.decoding.model.model import Model
 from bci_online.files import PathLike
-from bci_online.learning.collector import Outcome, TrialCollector
+from bci_online.learning.collector import EVERY, Outcome, Progress, TrialCollector
 from bci_online.learning.examples import Span
+from bci_online.learning.fitting import settings_of
 from bci_online.learning.folder import PersonFolder
 from bci_online.learning.history import find_prior, read_history
 from bci_online.learning.learner import Learner
 from bci_online.learning.memory import examples_of
-from bci_online.learning.progress import EVERY, Progress
-from bci_online.learning.recipe import settings_of
 from bci_online.recordings.recording import Recording
 from bci_online.training.settings import Settings
 from bci_online.training.trials import TrialSet
@@ -48,6 +47,7 @@ class OfflineLearner:
         if trials is not None:
             self._learner.add(examples_of(trials, Span.of(model)))
         self._recordings = 0
+        self._is_due = False
         self._told: set[str] = set()
         self.refits: list[Refit] = []
 
@@ -78,15 +78,15 @@ class OfflineLearner:
         return TrialCollector(self.model, name, self._take, self._refit_if_due)
 
     def _take(self, outcome: Outcome) -> None:
-        self._progress.count(outcome)
+        self._is_due |= self._progress.count(outcome)
         if outcome.example is not None:
             self._learner.add([outcome.example])
         self._warn_once(self._progress.warning)
 
     def _refit_if_due(self) -> Model | None:
-        if not self._progress.due:
+        if not self._is_due:
             return None
-        self._progress.due = False
+        self._is_due = False
         verdict = self._learner.refit()
         taken = verdict.model is not None
         self.refits.append(Refit(self._progress.answered, verdict.trials, taken))

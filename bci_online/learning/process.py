@@ -1,104 +1,88 @@
-"""The learner's own process, as `serve` sees it.
-
-The two exchange pickles over the child's standard streams: an `Assignment` and then a request for
-each refit, each answered by a `Report`. The child ends when its input closes, which the system
-sees to however the daemon ends.
-"""
+"""The process that refits for a daemon, from the person's folder, and saves the models there."""
 
 import os
-import pickle
-import queue
-import subprocess
-import sys
+import signal
 import threading
-from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, field
-from pathlib import Path
-from typing import IO
 
-from bci_online.decoding.model.model import Model
+from bci_online.errors import InputError
+from bci_online.learning.fitting import settings_of
+from bci_online.learning.folder import PersonFolder, load_example
+from bci_online.learning.history import find_prior, read_history
+from bci_online.learning.learner import Learner
+from bci_online.learning.online import Assignment, Report
+from bci_online.tethered import Parent
+from bci_online.training.warning_log import collect_warnings
 
-_NICENESS = 10  # any lower in priority, and a browser beside it could starve it for minutes
-_GRACE_SECONDS = 2.0
-
-
-@dataclass(frozen=True)
-class Assignment:
-    model: Model
-    is_kept: bool
-    """Whether the folder has that model already."""
-    origin: str
-    """The id by which tomorrow's `serve` will look for today's models."""
-    recording: Path
+_saving = threading.Lock()
 
 
-@dataclass(frozen=True)
-class Report:
-    model: Model | None = None
-    path: Path | None = None
-    note: str = ""
-    """For the log."""
-    warning: str | None = None
-    """Holds until the next report."""
-    skipped: list[str] = field(default_factory=list)
-    """What in the folder could not be used."""
-    failure: str | None = None
-    """Why the process is about to end."""
+class FolderLearner:
+    def __init__(self, assignment: Assignment) -> None:
+        model = assignment.model
+        self._assignment = assignment
+        self._is_kept = assignment.is_kept
+        self._folder = PersonFolder(assignment.recording.parent)
+        settings = settings_of(model, find_prior(self._folder, model))
+        self.learner = Learner(model, settings)
+        self._files = read_history(self._folder, model, settings)
+        self.learner.add(self._files)
+        today = assignment.recording.name
+        known = (file.name for file in self._files.values() if file and file.parent.name == today)
+        self._read_to = max(known, default="")
+
+    def refit(self) -> Report:
+        self._read_new_examples()
+        before = self.learner.model
+        verdict = self.learner.refit()
+        self._prune()
+        if verdict.model is None:
+            return Report(note=verdict.reason, warning=verdict.warning)
+        session = self._assignment.recording.name, self._assignment.origin
+        try:
+            with _saving:
+                if not self._is_kept:
+                    self._folder.save_model(before, *session)
+                    self._is_kept = True
+                path = self._folder.save_model(verdict.model, *session)
+        except InputError as error:
+            self.learner.model = before
+            return Report(warning=f"a model that cannot be kept is not used: {error}")
+        return Report(verdict.model, path, verdict.reason)
+
+    def _read_new_examples(self) -> None:
+        for file in self._folder.example_files(self._assignment.recording.name):
+            if file.name > self._read_to:
+                self._read_to = file.name
+                if example := load_example(file, self.learner.model):
+                    self._files[example] = file
+                    self.learner.add([example])
+
+    def _prune(self) -> None:
+        for example in self._files.keys() - set(self.learner.examples):
+            if file := self._files.pop(example):
+                with suppress(OSError):
+                    file.unlink()
 
 
-class LearnerProcess:
-    """`hear` is called on a thread of its own with each report, and with None at the end."""
-
-    def __init__(self, hear: Callable[["LearnerProcess", Report | None], None]) -> None:
-        self._process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "bci_online.learning.worker"],  # -P: not from the folder
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.DEVNULL,
-            env=os.environ | {f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL")},
-            creationflags=getattr(subprocess, "BELOW_NORMAL_PRIORITY_CLASS", 0),
-        )
-        self.pid = self._process.pid
-        _lower_priority(self.pid)
-        self._requests: queue.SimpleQueue[Assignment | bool] = queue.SimpleQueue()
-        for target in self._write, lambda: self._read(hear):
-            threading.Thread(target=target, name="learner-pipe", daemon=True).start()
-
-    def assign(self, assignment: Assignment) -> None:
-        self._requests.put(assignment)
-
-    def refit(self) -> None:
-        self._requests.put(True)
-
-    def stop(self) -> int:
-        """Returns the exit code."""
-        self._requests.put(False)
-        with suppress(subprocess.TimeoutExpired):
-            return self._process.wait(_GRACE_SECONDS)
-        self._process.kill()
-        return self._process.wait()
-
-    def _write(self) -> None:
-        assert self._process.stdin is not None
-        with suppress(OSError), self._process.stdin as pipe:
-            while request := self._requests.get():
-                send(request, pipe)
-
-    def _read(self, hear: Callable[["LearnerProcess", Report | None], None]) -> None:
-        assert self._process.stdout is not None
-        with suppress(EOFError, OSError, pickle.UnpicklingError), self._process.stdout as pipe:
-            while True:
-                hear(self, pickle.load(pipe))
-        hear(self, None)
+def _end() -> None:
+    with _saving:
+        os._exit(0)
 
 
-def _lower_priority(pid: int) -> None:
-    with suppress(OSError):
-        if sys.platform != "win32":
-            os.setpriority(os.PRIO_PROCESS, pid, _NICENESS)
+def main() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the daemon, which then stops this
+    daemon = Parent(_end)
+    try:
+        with collect_warnings() as skipped:
+            learner = FolderLearner(daemon.inbox.get())
+        daemon.send(Report(skipped=skipped))
+        while daemon.inbox.get():
+            daemon.send(learner.refit())
+    except Exception as error:  # noqa: BLE001 - its last words are all that the daemon can report
+        daemon.send(Report(failure=f"it failed: {str(error) or type(error).__name__}"))
+    os._exit(1)  # the reading thread would hold up an orderly end
 
 
-def send(message: object, pipe: IO[bytes]) -> None:
-    pipe.write(pickle.dumps(message))
-    pipe.flush()
+if __name__ == "__main__":
+    main()

@@ -6,8 +6,8 @@ import numpy as np
 
 import bci_online
 from bci_online.decoding.decision import Trial
+from bci_online.learning.fitting import settings_of
 from bci_online.learning.offline import OfflineLearner
-from bci_online.learning.recipe import settings_of
 from bci_online.recordings.playback import Playback
 from bci_online.training.epoching import cut_trials
 from tests.training.sessions import CLASSES, altered, session

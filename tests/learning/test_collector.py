@@ -2,15 +2,19 @@ import numpy as np
 import pytest
 
 from bci_online import Decoder
-from bci_online.learning.collector import TrialCollector
-from bci_online.learning.examples import Span
+from bci_online.learning.collector import Outcome, Progress, TrialCollector
+from bci_online.learning.examples import Example, Span
+from bci_online.learning.fitting import settings_of
 from bci_online.learning.memory import examples_of
-from bci_online.learning.recipe import settings_of
 from bci_online.recordings.playback import cued_trials
 from bci_online.recordings.recording import Segment
 from bci_online.training.epoching import cut_trials
 from tests.learning.people import calibrated, run
 from tests.training.sessions import CLASSES, altered
+
+RIGHT = Outcome("left", "left", Example(np.empty(0), 0, "left"))
+WRONG = RIGHT._replace(answer="right")
+WITHHELD = Outcome("left", None, left_out="they were withheld")
 
 
 def collect(recording, **options):
@@ -86,3 +90,23 @@ def test_epochs_that_begin_at_their_cue_are_learned_from():
         assert outcome.example.cue == 0
         held = outcome.example.signal
         np.testing.assert_array_equal(held[10:340], signal[start + 10 : start + 340])
+
+
+def test_a_refit_is_due_every_so_many_trials_if_any_is_new():
+    progress = Progress(3)
+    due = []
+    for outcome in [RIGHT, WITHHELD, WITHHELD, *[WITHHELD] * 3, RIGHT, WRONG, RIGHT]:
+        due.append(progress.count(outcome))
+        assert (progress.warning is not None) == (len(due) == 6)
+    assert np.flatnonzero(due).tolist() == [2, 8]
+    assert (progress.answered, progress.accuracy) == (4, 0.75)
+
+
+def test_a_plateau_is_twenty_answers_no_better_than_the_twenty_before():
+    progress = Progress(5)
+    for outcome in [RIGHT, WRONG] * 10 + [RIGHT] * 20:
+        progress.count(outcome)
+    assert (progress.accuracy, progress.plateau) == (1, False)
+    for outcome in [RIGHT] * 20:
+        progress.count(outcome)
+    assert progress.plateau

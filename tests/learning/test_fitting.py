@@ -5,9 +5,8 @@ import pytest
 
 import bci_online
 from bci_online.learning.examples import Span
-from bci_online.learning.fitting import Fitter
+from bci_online.learning.fitting import Fitter, settings_of
 from bci_online.learning.memory import examples_of
-from bci_online.learning.recipe import settings_of
 from bci_online.training.calibration import held_out_scores
 from bci_online.training.epoching import cut_trials
 from tests.learning.people import calibrated, run

@@ -6,9 +6,9 @@ import numpy as np
 import bci_online
 from bci_online.learning import memory
 from bci_online.learning.examples import Example
+from bci_online.learning.fitting import settings_of
 from bci_online.learning.folder import PersonFolder
 from bci_online.learning.history import read_history
-from bci_online.learning.recipe import settings_of
 from tests.learning.people import calibrated, relabelled, run
 from tests.training.sessions import CLASSES, altered, write_edf
 

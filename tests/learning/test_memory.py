@@ -3,8 +3,8 @@ from dataclasses import replace
 import numpy as np
 
 from bci_online.learning.examples import Example, Span
+from bci_online.learning.fitting import settings_of
 from bci_online.learning.memory import as_trials, capacity, examples_of, newest
-from bci_online.learning.recipe import settings_of
 from bci_online.training.epoching import cut_trials
 from bci_online.training.trials import Stretch
 from tests.learning.people import calibrated, run

@@ -4,8 +4,8 @@ from dataclasses import replace
 import pytest
 
 import bci_online
+from bci_online.learning.fitting import settings_of
 from bci_online.learning.offline import OfflineLearner
-from bci_online.learning.recipe import settings_of
 from bci_online.training.prior import learn_prior
 from bci_online.training.settings import check_settings
 from tests.learning.people import (

@@ -14,13 +14,13 @@ from bci_online.console.serving.launch import (
     loopback_endpoint,
 )
 from bci_online.console.stage.cursor import Cursor
-from bci_online.console.tethered import Child
 from bci_online.console.wording import command_line, sentence
 from bci_online.console.workspace import MODEL_SUFFIX, Workspace
 from bci_online.decoding.model.model import load_model
 from bci_online.errors import InputError
 from bci_online.live.client import Message
 from bci_online.live.control_socket import Request, send_request
+from bci_online.tethered import Child
 
 _WATCH_SECONDS = 0.2
 _LOG_LEVEL = re.compile("^[A-Z]+: ")

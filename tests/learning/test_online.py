@@ -10,7 +10,7 @@ import pytest
 from bci_online import load_model
 from bci_online.learning.folder import PersonFolder
 from bci_online.learning.offline import OfflineLearner
-from bci_online.learning.supervisor import Supervisor
+from bci_online.learning.online import OnlineLearner
 from tests.learning.people import answers, calibrated, run
 from tests.support import wait_until
 from tests.training.sessions import write_edf
@@ -25,31 +25,31 @@ def person(tmp_path):
     return tmp_path
 
 
-def supervised(person, model=None):
-    supervisor = Supervisor(model or calibrated(3)[0], person, every=4)
-    supervisor.recording_path.write_bytes(b"XDF:")
-    return supervisor
+def begun(person, model=None):
+    online = OnlineLearner(model or calibrated(3)[0], person, every=4)
+    online.recording_path.write_bytes(b"XDF:")
+    return online
 
 
-def take_over(supervisor):
-    engine = wait_until(supervisor.listen().next_model, "a new model", PATIENCE)
-    assert load_model(supervisor.status()["model"]).id == engine.model.id
+def take_over(online):
+    engine = wait_until(online.listen().next_model, "a new model", PATIENCE)
+    assert load_model(online.status()["model"]).id == engine.model.id
     return engine.model
 
 
-def learn(supervisor, seed):
-    answers(supervisor.model, [run(seed, 2)], Deaf(supervisor))
-    return take_over(supervisor)
+def learn(online, seed):
+    answers(online.model, [run(seed, 2)], Deaf(online))
+    return take_over(online)
 
 
 class Deaf:
     """Passes trials on but takes no model, so that the test can."""
 
-    def __init__(self, supervisor):
-        self._supervisor = supervisor
+    def __init__(self, online):
+        self._online = online
 
     def listen(self):
-        collector = self._supervisor.listen()
+        collector = self._online.listen()
         collector.next_model = lambda: None
         return collector
 
@@ -57,31 +57,31 @@ class Deaf:
 def test_a_day_of_learning_with_a_death_in_it_and_the_day_after(person):
     first, _ = calibrated(3)
     twin = OfflineLearner.from_folder(first, person, 4)
-    with supervised(person) as supervisor:
-        second = learn(supervisor, 1)
+    with begun(person) as online:
+        second = learn(online, 1)
         answers(first, [run(1, 2)], twin)
         assert second.id == twin.model.id
-        learner = psutil.Process(supervisor.status()["pid"])
+        learner = psutil.Process(online.status()["pid"])
         assert learner.nice() != psutil.Process().nice() or learner.nice() >= 10
 
         learner.kill()
-        wait_until(lambda: "being restarted" in str(supervisor.warnings()), "a warning")
-        third = learn(supervisor, 2)
-        assert supervisor.warnings() == {}
-        status = supervisor.status()
+        wait_until(lambda: "being restarted" in str(online.warnings()), "a warning")
+        third = learn(online, 2)
+        assert online.warnings() == {}
+        status = online.status()
         assert (status["trials"], status["answered"], status["refits"]) == (14, 8, 2)
         learner = psutil.Process(status["pid"])
     assert not learner.is_running()
     kept = [load_model(path).id for path in sorted(person.glob("*.bci"))]
     assert kept == [first.id, second.id, third.id]
 
-    with supervised(person) as tomorrow:
+    with begun(person) as tomorrow:
         assert tomorrow.model.id == third.id
         learn(tomorrow, 3)
         assert tomorrow.status()["trials"] == 18
         tomorrow.restart_from(second)
-    assert supervised(person).model.id == second.id
-    assert supervised(person, third).model.id == third.id
+    assert begun(person).model.id == second.id
+    assert begun(person, third).model.id == third.id
 
 
 def test_a_damaged_model_is_passed_over_for_the_one_before(person, caplog):
@@ -89,12 +89,12 @@ def test_a_damaged_model_is_passed_over_for_the_one_before(person, caplog):
     folder = PersonFolder(person)
     folder.save_model(second, "session-1.xdf", first.id)
     folder.save_model(second, "session-2.xdf", first.id).write_bytes(b"PK")
-    assert Supervisor(first, person).model.id == second.id
+    assert OnlineLearner(first, person).model.id == second.id
     assert "an earlier model is used" in caplog.text
 
 
-def test_the_supervisor_loads_nothing_of_the_training_stack():
-    code = "import sys, bci_online.learning.supervisor; print(*sys.modules)"
+def test_the_daemons_side_loads_nothing_of_the_training_stack():
+    code = "import sys, bci_online.learning.online; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout
-    assert "bci_online.learning.keeper" in loaded.split()
+    assert "bci_online.learning.online" in loaded.split()
     assert not {"mne", "sklearn", "matplotlib"} & set(loaded.split())

@@ -3,10 +3,10 @@ import pytest
 from bci_online.errors import InputError
 from bci_online.learning import memory
 from bci_online.learning.examples import Span
+from bci_online.learning.fitting import settings_of
 from bci_online.learning.folder import PersonFolder
-from bci_online.learning.process import Assignment
-from bci_online.learning.recipe import settings_of
-from bci_online.learning.worker import Worker
+from bci_online.learning.online import Assignment
+from bci_online.learning.process import FolderLearner
 from bci_online.training.epoching import cut_trials
 from tests.learning.people import calibrated, run
 from tests.training.sessions import CLASSES
@@ -18,7 +18,7 @@ def worker(tmp_path, monkeypatch):
     monkeypatch.setattr(memory, "MOST_TRIALS", 40)
     model, _ = calibrated(3)
     trials = cut_trials([run(1, 25)], CLASSES, settings_of(model, None))
-    started = Worker(Assignment(model, True, model.id, tmp_path / trials.recordings[0].name))
+    started = FolderLearner(Assignment(model, True, model.id, tmp_path / trials.recordings[0].name))
     for number, example in enumerate(memory.examples_of(trials, Span.of(model))):
         PersonFolder(tmp_path).save_example(example, model, number)
     return started
