@@ -32,8 +32,8 @@ from bci_online.methods import Auto, Tangent
 from bci_online.methods.shared.physiology import sensorimotor
 from bci_online.recordings.playback import decode_recording
 from bci_online.scoring.metrics import WITHHELD
+from bci_online.scoring.predictions import final_decisions
 from bci_online.training.epoching import cut_trials
-from bci_online.training.predictions import final_decisions
 from bci_online.training.prior import learn_prior
 from bci_online.training.settings import Settings
 

@@ -20,9 +20,9 @@ from joblib import Parallel, delayed
 from bci_online import Decoder, read_recording, train
 from bci_online.recordings.playback import cued_trials, decode_recording
 from bci_online.recordings.simulation.simulator import Simulator
-from bci_online.training.command_scores import CommandTally, Task, tally_decisions, task_end
+from bci_online.scoring.commands import CommandTally, Task, tally_decisions
+from bci_online.scoring.predictions import final_decisions
 from bci_online.training.labels import match_labels
-from bci_online.training.predictions import final_decisions
 
 DATA = Path(os.environ.get("BCI_ONLINE_DATA", "."))
 LEFT_RIGHT = {"T1": "left", "T2": "right"}
@@ -41,14 +41,11 @@ def cues(recording, labels):
 
 
 def tally(decisions, recording, labels):
-    markers = [event.sample / recording.sfreq for event in recording.events]
+    markers = [(event.sample / recording.sfreq, event.label) for event in recording.events]
     onsets = [
         (event.sample / recording.sfreq, event, name) for event, name in cues(recording, labels)
     ]
-    tasks = [
-        Task(at, task_end(at, event.duration, TRIAL_END, markers), name)
-        for at, event, name in onsets
-    ]
+    tasks = [Task(at(at, event.duration, TRIAL_END, markers), name) for at, event, name in onsets]
     return tally_decisions(decisions, tasks, recording.sfreq)
 
 

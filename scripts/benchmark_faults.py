@@ -18,8 +18,8 @@ import bci_online
 from bci_online import Model, Recording
 from bci_online.recordings.playback import cued_trials, decode_recording
 from bci_online.recordings.recording import Segment
-from bci_online.training.command_scores import CommandTally, Task, tally_decisions
-from bci_online.training.predictions import final_decisions
+from bci_online.scoring.commands import CommandTally, Task, tally_decisions
+from bci_online.scoring.predictions import final_decisions
 
 TASKS = ((4, 8, 12), (3, 7, 11))
 CLASSES = {"T1": "left", "T2": "right"}

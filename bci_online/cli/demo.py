@@ -12,7 +12,7 @@ from bci_online.live.loopback import confine_lsl
 
 if TYPE_CHECKING:
     from bci_online.console.demo import Demo, Moment
-    from bci_online.training.command_scores import CommandTally
+    from bci_online.scoring.commands import CommandTally
 
 TERMINAL_SECONDS = 32.0
 _BAR = 20

@@ -15,14 +15,15 @@ import numpy as np
 from bci_online.console.serving.launch import Launch, Tuning, free_port, loopback_endpoint
 from bci_online.console.session import Session
 from bci_online.console.workspace import Workspace
+from bci_online.decoding.markers import RELAX
 from bci_online.errors import InputError
 from bci_online.live.client import Client, Message
 from bci_online.live.discovery import DiscoveredStream
 from bci_online.recordings.simulation.anatomy import REST
 from bci_online.recordings.simulation.saving import write_simulated
-from bci_online.recordings.simulation.simulator import RELAX, Simulator
+from bci_online.recordings.simulation.simulator import Simulator
+from bci_online.scoring.commands import CommandTally, Task, tally_commands
 from bci_online.tethered import Child
-from bci_online.training.command_scores import CommandTally, Task, tally_commands
 from bci_online.training.train import TrainingResult, run_training
 
 CLASSES = ("left", "right", "feet", "hands")

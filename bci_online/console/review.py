@@ -6,7 +6,6 @@ from typing import Literal
 import msgspec
 
 from bci_online.console.serving.launch import Tuning
-from bci_online.console.stage.cues import BETWEEN_CUES
 from bci_online.console.stage.directions import idle_class
 from bci_online.console.wording import as_flags, command_line
 from bci_online.console.workspace import MODEL_SUFFIX, Workspace
@@ -16,10 +15,20 @@ from bci_online.decoding.signal.feed import Feed
 from bci_online.errors import InputError
 from bci_online.recordings.playback import decode_recording
 from bci_online.recordings.reading import read_recording
-from bci_online.recordings.recording import Event, Recording
-from bci_online.training.command_scores import CommandScore, Task, tally_commands, task_end
-from bci_online.training.labels import list_events, match_labels
-from bci_online.training.predictions import final_decisions
+from bci_online.recordings.recording import Recording
+from bci_online.scoring.commands import (
+    CommandScore,
+    Task,
+    fired_commands,
+    tally_decisions,
+    task_spans,
+)
+from bci_online.scoring.predictions import final_decisions
+from bci_online.training.epoching import place_trials
+from bci_online.training.labels import list_events
+from bci_online.training.trials import Timing, TrialSet
+
+Verdict = Literal["right", "wrong", "false"]
 
 _SHOWN_SECONDS = 0.1
 """Between the decisions that are drawn. Scoring uses them all."""
@@ -35,7 +44,7 @@ class ScoredCue(msgspec.Struct):
 class ScoredCommand(msgspec.Struct):
     time: float
     label: str
-    verdict: Literal["right", "wrong", "false"]
+    verdict: Verdict
 
 
 class Review(msgspec.Struct):
@@ -65,12 +74,9 @@ def review(workspace: Workspace, recording_name: str, model_name: str, tuning: T
     hop = model.hop / model.sfreq
     stride = max(1, round(_SHOWN_SECONDS / hop))
     shown = decisions[::stride]
-    cues = _scored_cues(model, recording, decisions)
-    tasks = [Task(cue.start, cue.stop, cue.label) for cue in cues if cue.label != idle]
-    fired = [(each.time, each.command.label) for each in decisions if each.command]
-    tally = tally_commands(fired, tasks, decisions[0].time, decisions[-1].time)
-    gaps = decisions[-1].time - decisions[0].time - hop * (len(decisions) - 1)
-    tally.rest_seconds = max(0.0, tally.rest_seconds - gaps)
+    trials = _trials(model, recording)
+    cues = _scored_cues(model, trials, decisions)
+    tasks = trials.tasks(0, idle, *model.rest_classes)
     caution = None
     if not cues:
         caution = f"None of the model's classes is cued here. {list_events([recording])}"
@@ -85,8 +91,8 @@ def review(workspace: Workspace, recording_name: str, model_name: str, tuning: T
         labels=[decision.label for decision in shown],
         probs=[_rounded(decision.probs) for decision in shown],
         cues=cues,
-        commands=[_scored_command(time, label, tasks) for time, label in fired],
-        tally=tally.summary(),
+        commands=_scored_commands(model, tasks, decisions),
+        tally=tally_decisions(decisions, tasks, model.sfreq).summary(),
         caution=caution,
         simulated=recording.simulated,
         command=command_line("decode", model_name, recording_name, *flags),
@@ -97,39 +103,41 @@ def _rounded(probs: dict[str, float] | None) -> list[float] | None:
     return [round(prob, 3) for prob in probs.values()] if probs else None
 
 
-def _scored_command(time: float, label: str, tasks: list[Task]) -> ScoredCommand:
-    alone = tally_commands([(time, label)], tasks, time, time)
-    return ScoredCommand(
-        time, label, "right" if alone.hits else "wrong" if alone.wrong else "false"
-    )
+def _trials(model: Model, recording: Recording) -> TrialSet:
+    """As `evaluate` places them. None of their signal is read, so any rate and band will do."""
+    sfreq = recording.sfreq
+    start, end = model.trial
+    length = round((end - start) * sfreq)
+    timing = Timing(sfreq, round(start * sfreq), length, window=length, hop=1, warmup=0)
+    return place_trials((recording,), model.cue_classes, (0, sfreq / 2), timing)
 
 
-def _scored_cues(model: Model, recording: Recording, decisions: list[Decision]) -> list[ScoredCue]:
-    """As in `evaluate`, a cue's answer is the last decision whose window ends in its trial."""
-    classes = model.cue_classes
-    spellings = match_labels(classes, recording)
-    length = model.trial[1]
+def _scored_commands(
+    model: Model, tasks: list[Task], decisions: list[Decision]
+) -> list[ScoredCommand]:
+    fired = fired_commands(decisions, model.sfreq)
+    cued = {each: span.task.label for span in task_spans(fired, tasks) for each in span.commands}
+    times = [decision.time for decision in decisions if decision.command]
+    scored = []
+    for time, command in zip(times, fired, strict=True):
+        label, target = command[1], cued.get(command)
+        verdict: Verdict = "false" if target is None else "right" if label == target else "wrong"
+        scored.append(ScoredCommand(time, label, verdict))
+    return scored
+
+
+def _scored_cues(model: Model, trials: TrialSet, decisions: list[Decision]) -> list[ScoredCue]:
+    [recording] = trials.recordings
     feed = Feed(model, recording.channels, recording.sfreq)
-    markers = recording.times([event.sample for event in recording.events]).tolist()
+    ends = [feed.model_index(trials.span(cue).stop) for cue in trials.cues]
+    finals = final_decisions(decisions, ends, model.hop)
     cues = []
-    for event, start in zip(recording.events, markers, strict=True):
-        end = feed.model_index(event.sample) + round(length * model.sfreq)
-        if event.label in spellings and end <= decisions[-1].sample + model.hop:
-            [final] = final_decisions(decisions, [end], model.hop)
-            stop = task_end(
-                start, event.duration or _cue_seconds(recording, event), length, markers
-            )
-            label = classes[spellings[event.label]]
-            cues.append(ScoredCue(label, start, stop, final.label if final else None))
+    for cue, final in zip(trials.cues, finals, strict=True):
+        task = trials.task(cue)
+        start = float(recording.times(cue.sample))
+        stop = start + task.end - task.onset
+        cues.append(ScoredCue(task.label, start, stop, final.label if final else None))
     return cues
-
-
-def _cue_seconds(recording: Recording, cue: Event) -> float:
-    """The console's cues last until `relax`, which in a cursor task can be long. Others give 0."""
-    following = next((event for event in recording.events if event.sample > cue.sample), cue)
-    return (
-        (following.sample - cue.sample) / recording.sfreq if following.label in BETWEEN_CUES else 0
-    )
 
 
 def _was_trained_on(model: Model, recording: Recording) -> bool:

@@ -1,10 +1,16 @@
 """What markers mean, in a file and live alike."""
 
 import re
+from collections.abc import Iterable
 from decimal import Decimal
 
 REACTION_SECONDS = 0.25  # nobody follows a cue sooner: it is about a simple visual reaction's time
 
+RELAX = "relax"
+"""The marker that the console and the simulator send when a cue is over."""
+
+_ENDINGS = (RELAX, "hit", "wrong", "miss", "void")  # the console may send a trial's outcome first
+_MOST_OVERRUN_SECONDS = 2.4  # past the usual trial, this leaves out cues 6 s apart, a common pace
 _NUMBER = re.compile(r"(?:stimulus/)?s?([+-]?\d+(?:[.,]\d*)?(?:e[+-]?\d{1,3})?)")
 
 
@@ -13,3 +19,22 @@ def loose_label(label: str) -> str | Decimal:
     text = re.sub(r"[\s\0]", "", label).casefold()
     number = _NUMBER.fullmatch(text)
     return Decimal(number[1].replace(",", ".")) if number else text
+
+
+def task_end(
+    onset: float, duration: float, trial_end: float, markers: Iterable[tuple[float, str]]
+) -> float:
+    """When the task that was cued at `onset` ends, which is never before its trial does.
+
+    It lasts for its cue's duration. With none, the first marker after the trial ends it: `relax`
+    however late it comes, and any other only if it comes soon, as a pause may lie before it.
+    All is in seconds. `trial_end` is counted from the cue, and `markers` are in order of time.
+    """
+    end = onset + max(duration, trial_end)
+    for time, label in () if duration else markers:
+        meaning = loose_label(label)
+        if time >= end:
+            return time if meaning in _ENDINGS or time <= end + _MOST_OVERRUN_SECONDS else end
+        if meaning == RELAX and time > onset + REACTION_SECONDS:
+            break
+    return end

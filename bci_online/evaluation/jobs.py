@@ -17,16 +17,17 @@ from bci_online.evaluation.cache import FoldCache
 from bci_online.evaluation.streaming import Streamed, Tradeoff, stream_fold, trade_off
 from bci_online.evaluation.workers import using_workers
 from bci_online.learning.offline import OfflineLearner
+from bci_online.scoring.predictions import Predictions
 from bci_online.training.alignment import with_channels
 from bci_online.training.confounds import is_cue_locked
 from bci_online.training.folds import Fold
 from bci_online.training.loading import LatestLoad, Subject
 from bci_online.training.pipeline import Progress, fit_model, fit_once
-from bci_online.training.predictions import Predictions, answer_in_batch
 from bci_online.training.settings import Settings
 from bci_online.training.train import describe_fit, describe_learned, describe_settings
 from bci_online.training.trials import TrialSet
 from bci_online.training.warning_log import collect_warnings, without_warnings
+from bci_online.training.window_scores import answer_in_batch
 
 log = logging.getLogger(__name__)
 

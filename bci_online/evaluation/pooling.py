@@ -24,9 +24,9 @@ from bci_online.evaluation.results import (
 )
 from bci_online.evaluation.streaming import Streamed
 from bci_online.evaluation.variants import Variant
+from bci_online.scoring.commands import CommandScore, CommandTally
 from bci_online.scoring.metrics import Score, score_answers
-from bci_online.training.command_scores import CommandScore, CommandTally
-from bci_online.training.predictions import Predictions, accuracy_course
+from bci_online.scoring.predictions import Predictions, accuracy_course
 
 _AVERAGED = ("accuracy", "balanced_accuracy", "chance", "auc", "kappa", "bits_per_minute")
 
@@ -48,6 +48,7 @@ def score_result(
     withheld = sum((Counter(stream.withheld) for stream in streams), Counter[str]())
     decisions = {"total": sum(stream.decisions for stream in streams), "withheld": withheld}
     cued = variant.decoding.get("cued")
+    seconds = plan.trials.timing.moments / plan.trials.timing.sfreq
     result = {
         "person": plan.person.name,
         "name": variant.name,
@@ -70,7 +71,7 @@ def score_result(
         "cued": _cued(streams, np.concatenate(labels)) if cued else None,
         "learning": _learning(folds, labels),
         "days": [_day(name, outcome) for name, outcome in days.items()],
-        "course": accuracy_course([row for p in parts for row in p.course], plan.trials.timing),
+        "course": accuracy_course([row for p in parts for row in p.course], seconds),
     }
     return cast(Result, plain(result))
 

@@ -3,8 +3,8 @@
 from typing import Any, TypedDict
 
 from bci_online.decoding.model.provenance import InputRecord
-from bci_online.training.command_scores import CommandScore
-from bci_online.training.predictions import Course
+from bci_online.scoring.commands import CommandScore
+from bci_online.scoring.predictions import Course
 
 
 class DecisionCounts(TypedDict):

@@ -10,10 +10,10 @@ from bci_online.decoding.model.model import Model
 from bci_online.decoding.settings import DecoderOptions
 from bci_online.learning.offline import OfflineLearner
 from bci_online.recordings.playback import Playback
+from bci_online.scoring.commands import CommandTally, tally_decisions
 from bci_online.scoring.metrics import WITHHELD
-from bci_online.training.command_scores import CommandTally, tally_decisions, tasks_of
+from bci_online.scoring.predictions import Predictions, final_decisions
 from bci_online.training.folds import Fold
-from bci_online.training.predictions import Predictions, final_decisions, moments
 from bci_online.training.trials import Cue, TrialSet
 
 _FALSE_RATES = (0.5, 1.0, 2.0, 5.0, 10.0)
@@ -57,7 +57,6 @@ def stream_fold(
     test = trials.select(fold.test)
     timing = trials.timing
     result = Streamed()
-    resting = model.detector.rest_classes if model.detector else ()
     playback = Playback(model, **decoding)
     for run, start, cues in _sessions(test, fold):
         if learner:
@@ -75,9 +74,9 @@ def stream_fold(
             result.seconds += [trial.seconds if trial and trial.label else None for trial in cued]
             result.confident += [trial is not None and trial.ended == "confident" for trial in cued]
         for cue, answer in zip(cues, answers, strict=True):
-            course = final_decisions(decisions, cue.sample + moments(timing), timing.hop)
+            course = final_decisions(decisions, cue.sample + timing.moments, timing.hop)
             _add_answer(result.predictions, answer, course, model, cue)
-        tasks = tasks_of(test, run, decoding.get("idle"), *resting)
+        tasks = test.tasks(run, decoding.get("idle"), *model.rest_classes)
         result.commands += tally_decisions(decisions, tasks, timing.sfreq)
         result.decisions += len(decisions)
         reasons = Counter[str](each.quality for each in decisions if each.label is None)

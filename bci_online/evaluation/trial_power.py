@@ -12,7 +12,6 @@ from scipy.signal import spectrogram
 
 from bci_online.arrays import Floats, Mask
 from bci_online.errors import InputError
-from bci_online.training.command_scores import tasks_of
 from bci_online.training.preprocessing import learn_preprocessing
 from bci_online.training.settings import Settings
 from bci_online.training.trials import TrialSet
@@ -49,7 +48,7 @@ def measure_power(trials: TrialSet, live: Mask, resting: str | None) -> TrialPow
     lowest = min(_SHOWN_HZ[0], trials.band[0]) - 1
     shown = (frequencies >= lowest) & (frequencies <= max(_SHOWN_HZ[1], trials.band[1]) + 1)
     spatial = _spatial_filter(trials, live)
-    tasks = {run: tasks_of(trials, run, resting) for run in set(trials.runs.tolist())}
+    tasks = {run: trials.tasks(run, resting) for run in set(trials.runs.tolist())}
 
     during, before = [], []
     sums = np.zeros((len(trials.classes), live.sum(), shown.sum(), len(starts)))

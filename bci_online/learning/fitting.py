@@ -20,13 +20,13 @@ from bci_online.learning.memory import as_trials, capacity, newest
 from bci_online.methods.shared.gain import fit_gain
 from bci_online.methods.trials import TrialMemo
 from bci_online.scoring.metrics import score_answers
-from bci_online.training.calibration import held_out_scores, learn_score_stats
+from bci_online.scoring.predictions import answers_from_scores
 from bci_online.training.folds import blockwise_folds
 from bci_online.training.pipeline import FittedModel, fit_once, with_gain, with_signal_stats
-from bci_online.training.predictions import answers_from_scores
 from bci_online.training.rest_detector.calibrate import learn_detector
 from bci_online.training.settings import Settings
 from bci_online.training.trials import TrialSet
+from bci_online.training.window_scores import held_out_scores, learn_score_stats
 
 _FEWEST_SCORED = 20
 _MOST_SCORED = 60

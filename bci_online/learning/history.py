@@ -13,6 +13,7 @@ import numpy as np
 
 from bci_online.decoding.channels import is_unlabelled
 from bci_online.decoding.commands.cued import TrialRules
+from bci_online.decoding.markers import RELAX
 from bci_online.decoding.model.model import Model
 from bci_online.errors import InputError
 from bci_online.learning.examples import Example, Span
@@ -22,7 +23,6 @@ from bci_online.methods.priors.prior import Prior, load_prior
 from bci_online.recordings.paths import expand_paths, natural_key
 from bci_online.recordings.reading import open_recording
 from bci_online.recordings.recording import Recording
-from bci_online.recordings.simulation.simulator import RELAX
 from bci_online.text import printable
 from bci_online.training.alignment import at_rate, with_channels
 from bci_online.training.settings import Settings

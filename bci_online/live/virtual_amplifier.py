@@ -9,10 +9,11 @@ from collections.abc import Callable, Iterator
 import pylsl
 from pylsl.util import LostError
 
+from bci_online.decoding.markers import RELAX
 from bci_online.live.discovery import find_streams
 from bci_online.live.outlets import marker_stream_name, signal_outlet, text_outlet
 from bci_online.recordings.recording import Event
-from bci_online.recordings.simulation.simulator import RELAX, Simulator
+from bci_online.recordings.simulation.simulator import Simulator
 
 CHUNK_SECONDS = 0.02
 PATIENCE_SECONDS = 15.0

@@ -18,8 +18,9 @@ from bci_online.reports.learned_figures import day_figures, learned_figures
 from bci_online.reports.rhythm_figures import screening_figures
 from bci_online.reports.sentences import describe_evaluation, describe_failures, describe_training
 from bci_online.reports.tables import ResultTable
-from bci_online.training.predictions import Course, accuracy_course, answer_in_batch
+from bci_online.scoring.predictions import Course, accuracy_course
 from bci_online.training.train import TrainingResult, describe_learned
+from bci_online.training.window_scores import answer_in_batch
 
 _MOST_BY_DAY = 12  # results
 _UNITS = {"trial": " (s)", "window": " (s)", "hop": " (s)", "band": " (Hz)", "notch": " (Hz)"}
@@ -85,7 +86,8 @@ class TrainingReport:
                 for row in answer_in_batch(model, fit.trials.select(fold.test)).course
             ]
             model = self._training.model
-            course = {model.provenance["method"]: accuracy_course(rows, fit.trials.timing)}
+            seconds = fit.trials.timing.moments / model.sfreq
+            course = {model.provenance["method"]: accuracy_course(rows, seconds)}
             figures.append(score_figures.course_figure(course, score.chance, model.trial))
         return _Section("Results", shown, figures)
 

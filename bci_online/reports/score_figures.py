@@ -21,7 +21,7 @@ from bci_online.reports.canvas import (
     png,
     text,
 )
-from bci_online.training.predictions import Course
+from bci_online.scoring.predictions import Course
 
 _RUNNING_TRIALS = 30
 

@@ -20,7 +20,7 @@ LEAST_BLOCKS = 3
 """Of each class, for a test against chance."""
 
 Z95 = 1.959964
-_SIGNIFICANT = 0.05
+SIGNIFICANT = 0.05
 _NEARLY_EQUAL = 1.25  # the commonest class over the rarest
 
 
@@ -94,7 +94,7 @@ def score_answers(
         interval=wilson_interval(accuracy, float(evidence.sum())),
         chance=float(truths.max() / len(labels)),
         p_value=p_value,
-        beats_chance=p_value < _SIGNIFICANT,
+        beats_chance=p_value < SIGNIFICANT,
         balanced_accuracy=balanced,
         balanced_interval=wilson_interval(balanced, count),
         blocks=fewest_blocks,

@@ -21,10 +21,10 @@ from bci_online.errors import InputError
 from bci_online.methods.shared.physiology import sensorimotor, sub_bands
 from bci_online.methods.trials import TrialMemo
 from bci_online.scoring.metrics import Score, score_answers, unit_columns
-from bci_online.training.calibration import held_out_scores
+from bci_online.scoring.predictions import answers_from_scores
 from bci_online.training.pipeline import FittedModel, fit_once
-from bci_online.training.predictions import answers_from_scores
 from bci_online.training.settings import Settings
+from bci_online.training.window_scores import held_out_scores
 
 CUE_LOCKED = (
     "the model uses a response that is locked to the cue, which means nothing in live use, where "

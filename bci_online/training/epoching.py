@@ -20,6 +20,7 @@ from bci_online.training.labels import Classes, list_events, match_labels, parse
 from bci_online.training.rest_detector.spells import check_rest
 from bci_online.training.settings import Settings
 from bci_online.training.trials import Cue, Stretch, Timing, TrialSet
+from bci_online.training.warning_log import without_warnings
 
 log = logging.getLogger(__name__)
 
@@ -39,27 +40,42 @@ def cut_trials(
     A fit needs `every_class` to have trials, whereas a score does not.
     """
     mapping = parse_classes(classes)
-    names = tuple(dict.fromkeys(mapping.values()))
     aligned = align(recordings, settings, test)
     band = choose_band(aligned[0], settings)
-    trials = TrialSet(
-        recordings=aligned,
-        classes=names,
-        band=band,
-        timing=choose_timing(aligned[: len(recordings)], settings, band),
-        cues=_find_cues(aligned, mapping, names, every_class),
-        stretches=tuple(
-            Stretch(run, start, stop)
-            for run, recording in enumerate(aligned)
-            for start, stop, _ in recording.segments
-        ),
-    )
-    trials = _whole_trials(trials)
+    timing = choose_timing(aligned[: len(recordings)], settings, band)
+    trials = place_trials(aligned, mapping, band, timing)
+    if every_class:
+        _check_labels(aligned, mapping)
+    _warn_of_cut_short(trials)
     _warn_of_overlap(trials)
     if warning := block_warning(trials):
         log.warning("%s", warning)
     check_rest(trials, settings.rest)
     return trials
+
+
+def place_trials(
+    recordings: tuple[Recording, ...],
+    mapping: Mapping[str, str],
+    band: tuple[float, float],
+    timing: Timing,
+) -> TrialSet:
+    """A trial for each cue that has unbroken signal until the trial's end."""
+    names = tuple(dict.fromkeys(mapping.values()))
+    stretches = tuple(
+        Stretch(run, start, stop)
+        for run, recording in enumerate(recordings)
+        for start, stop, _ in recording.segments
+    )
+    found = TrialSet(recordings, names, band, timing, _find_cues(recordings, mapping), stretches)
+
+    def is_whole(cue: Cue) -> bool:
+        stretch = found.stretch_of(cue)
+        # Across a gap, a count of samples from the cue is no longer a time from it.
+        return stretch is not None and stretch.start <= cue.sample < stretch.stop
+
+    whole = tuple(filter(is_whole, found.cues))
+    return replace(found, cues=whole, cut_short=len(found) - len(whole))
 
 
 def align(
@@ -129,28 +145,15 @@ def _default_trial(recordings: Sequence[Recording]) -> tuple[float, float]:
     return 0.0, min(room)
 
 
-def _find_cues(
-    recordings: Sequence[Recording],
-    mapping: Mapping[str, str],
-    names: tuple[str, ...],
-    every_class: bool,
-) -> tuple[Cue, ...]:
+def _find_cues(recordings: Sequence[Recording], mapping: Mapping[str, str]) -> tuple[Cue, ...]:
+    names = list(dict.fromkeys(mapping.values()))
     found: dict[tuple[int, int, int], Cue] = {}
-    used: set[str] = set()
-    barren = []
     for run, recording in enumerate(recordings):
         matched = match_labels(mapping, recording)
-        used.update(matched.values())
-        if not matched:
-            barren.append(recording.name)
         for event in recording.events:
             if event.label in matched:
                 label = names.index(mapping[matched[event.label]])
                 found[run, event.sample, label] = Cue(run, event.sample, label, event.duration)
-    if every_class:
-        _check_labels(recordings, mapping, used)
-        for name in barren:
-            log.warning("%s has no event of these classes.", printable(name))
     rivals = Counter(key[:2] for key in found)
     cues = tuple(sorted(cue for cue in found.values() if rivals[cue[:2]] == 1))
     if len(cues) < len(found):
@@ -158,9 +161,10 @@ def _find_cues(
     return cues
 
 
-def _check_labels(
-    recordings: Sequence[Recording], mapping: Mapping[str, str], used: set[str]
-) -> None:
+def _check_labels(recordings: Sequence[Recording], mapping: Mapping[str, str]) -> None:
+    with without_warnings():  # they were given when the cues were found
+        matched = [match_labels(mapping, recording) for recording in recordings]
+    used = {label for each in matched for label in each.values()}
     for name in mapping.values():
         labels = [label for label in mapping if mapping[label] == name]
         if used.isdisjoint(labels):
@@ -170,26 +174,22 @@ def _check_labels(
             )
     for unused in sorted(mapping.keys() - used):
         log.warning("no event is labelled %r.", unused)
+    for recording, own in zip(recordings, matched, strict=True):
+        if not own:
+            log.warning("%s has no event of these classes.", printable(recording.name))
 
 
-def _whole_trials(trials: TrialSet) -> TrialSet:
-    def is_whole(cue: Cue) -> bool:
-        stretch = trials.stretch_of(cue)
-        # Across a gap, a count of samples from the cue is no longer a time from it.
-        return stretch is not None and stretch.start <= cue.sample < stretch.stop
-
+def _warn_of_cut_short(trials: TrialSet) -> None:
     timing = trials.timing
-    whole = replace(trials, cues=tuple(filter(is_whole, trials.cues)))
-    if lost := len(trials) - len(whole):
+    if lost := trials.cut_short:
         start, stop = (round(at / timing.sfreq, 2) for at in (timing.offset, timing.end))
         cause = (
-            f"{lost} of {len(trials)} trials ({start:g} to {stop:g} s after the cue) "
+            f"{lost} of {len(trials) + lost} trials ({start:g} to {stop:g} s after the cue) "
             "run past a gap or an end of the signal"
         )
-        if not whole:
+        if not trials:
             raise InputError(f"{cause}. Give a shorter --trial.")
         log.warning("%s, and are left out.", cause)
-    return replace(whole, cut_short=lost)
 
 
 def _warn_of_overlap(trials: TrialSet) -> None:

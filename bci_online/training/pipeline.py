@@ -15,7 +15,6 @@ from bci_online.methods.insights import Insights
 from bci_online.methods.shared.gain import fit_gain
 from bci_online.methods.trials import TrialMemo
 from bci_online.recordings.recording import Samples
-from bci_online.training.calibration import held_out_scores, learn_score_stats
 from bci_online.training.folds import Fold, blockwise_folds, check_counts
 from bci_online.training.ica import Components
 from bci_online.training.preprocessing import Preprocessing, learn_preprocessing
@@ -23,6 +22,7 @@ from bci_online.training.rest_detector.calibrate import Detection, learn_detecto
 from bci_online.training.settings import Settings
 from bci_online.training.trials import TrialSet
 from bci_online.training.unusable import screen
+from bci_online.training.window_scores import held_out_scores, learn_score_stats
 
 Progress = Callable[[int, int], None]
 """Called with the number of steps done, and their total."""

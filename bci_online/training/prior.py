@@ -18,7 +18,6 @@ from bci_online.methods.priors.learning import first_model, pool_people, summari
 from bci_online.methods.priors.prior import Prior
 from bci_online.recordings.recording import Recording
 from bci_online.text import printable
-from bci_online.training.calibration import continuous_scores
 from bci_online.training.epoching import align, choose_band, choose_timing
 from bci_online.training.inputs import Inputs, take_reading_options, versions
 from bci_online.training.labels import Classes, parse_classes
@@ -26,6 +25,7 @@ from bci_online.training.pipeline import FittedModel, Prepared, Progress, prepar
 from bci_online.training.settings import Settings, check_settings
 from bci_online.training.subjects import group_people
 from bci_online.training.trials import Cue, Stretch, TrialSet
+from bci_online.training.window_scores import continuous_scores
 
 log = logging.getLogger(__name__)
 

@@ -9,6 +9,7 @@ from bci_online.decoding.model.documents import plain
 from bci_online.decoding.model.model import Model
 from bci_online.decoding.model.provenance import Provenance
 from bci_online.scoring.metrics import Score, score_answers
+from bci_online.scoring.predictions import answers_from_scores
 from bci_online.scoring.verdict import Standing, standing, verdict
 from bci_online.text import printable
 from bci_online.training.blocks import block_warning, evidence_blocks
@@ -23,7 +24,6 @@ from bci_online.training.inputs import (
 )
 from bci_online.training.labels import Classes, ask_for_classes, parse_classes
 from bci_online.training.pipeline import FittedModel, Progress, fit_model
-from bci_online.training.predictions import answers_from_scores
 from bci_online.training.prior import fit_from_prior, warn_of_overlap
 from bci_online.training.settings import Settings, check_settings
 from bci_online.training.trials import TrialSet

@@ -1,10 +1,11 @@
 """Labelled trials, as places in recordings. Signal is read only when it is asked for.
 
-A `Trials` also knows the stretches of signal that may be learned from. Holding trials out takes
+A `TrialSet` also knows the stretches of signal that may be learned from. Holding trials out takes
 their samples from those stretches, so nothing fitted on the rest can have seen them.
 """
 
-from bisect import bisect_right
+import math
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -13,10 +14,14 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from bci_online.arrays import Ints
+from bci_online.decoding.markers import task_end
 from bci_online.recordings.recording import Recording, Samples
+from bci_online.scoring.commands import Task
 
 _MOST_WINDOWS = 9
 _PIECE_SECONDS = 30
+_MARGIN_SECONDS = 1.0
+_MOMENTS = 40
 
 
 class Cue(NamedTuple):
@@ -61,6 +66,15 @@ class Timing:
         count = min(1 + round(4 * slack / self.window), _MOST_WINDOWS)
         return tuple(sorted({round(start) for start in np.linspace(slack, 0, count)}))
 
+    @property
+    def moments(self) -> Ints:
+        """Where windows end, counted from the cue, for accuracy against time."""
+        margin = round(_MARGIN_SECONDS * self.sfreq)
+        first = min(self.offset, 0) - margin
+        last = self.end + margin
+        step = max(1, (last - first) // _MOMENTS)
+        return np.arange(self.end - (self.end - first) // step * step, last + 1, step)
+
 
 @dataclass(frozen=True, eq=False)
 class TrialSet:
@@ -104,6 +118,24 @@ class TrialSet:
         index = bisect_right(self.stretches, (run, start), key=lambda stretch: stretch[:2])
         stretch = self.stretches[index - 1] if index else None
         return stretch if stretch and stretch.run == run and stop <= stretch.stop else None
+
+    def task(self, cue: Cue, before: float = math.inf) -> Task:
+        """In seconds, counted as sample / rate. Only markers `before` that sample can end it."""
+        sfreq = self.timing.sfreq
+        events = self._sorted_events[cue.run]
+        first, last = (bisect_left(events, (sample,)) for sample in (cue.sample, before))
+        markers = ((sample / sfreq, label) for sample, label in events[first:last])
+        end = task_end(cue.sample / sfreq, cue.duration, self.timing.end / sfreq, markers)
+        return Task(cue.sample / sfreq, end, self.classes[cue.label])
+
+    def tasks(self, run: int, *resting: str | None) -> list[Task]:
+        """One recording's, but for the `resting` classes."""
+        tasks = (self.task(cue) for cue in self.cues if cue.run == run)
+        return [task for task in tasks if task.label not in resting]
+
+    @cached_property
+    def _sorted_events(self) -> list[list[tuple[int, str]]]:
+        return [sorted((e.sample, e.label) for e in each.events) for each in self.recordings]
 
     def select(self, indices: Iterable[int]) -> Self:
         return replace(self, cues=tuple(self.cues[index] for index in indices))

@@ -7,8 +7,8 @@ import bci_online
 from bci_online.learning.examples import Span
 from bci_online.learning.fitting import Fitter, settings_of
 from bci_online.learning.memory import examples_of
-from bci_online.training.calibration import held_out_scores
 from bci_online.training.epoching import cut_trials
+from bci_online.training.window_scores import held_out_scores
 from tests.learning.people import calibrated, run
 from tests.training.sessions import CLASSES, altered
 

@@ -10,8 +10,8 @@ import msgspec
 
 from bci_online.console.stage.cues import BETWEEN_CUES, FIXATION
 from bci_online.decoding.defaults import TRIAL, WINDOW
+from bci_online.decoding.markers import RELAX
 from bci_online.recordings.recording import Recording
-from bci_online.recordings.simulation.simulator import RELAX
 from bci_online.recordings.triggers import number_label
 
 _AXIS_ORDER = ("left", "right", "feet", "hands", "down", "up", "thumb", "index", "little")

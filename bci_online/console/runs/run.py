@@ -19,9 +19,9 @@ from bci_online.console.runs.tasks import CursorTask, Phase, SelfPacedTask, Task
 from bci_online.console.stage.cues import FIXATION, Outcome
 from bci_online.console.stage.directions import Edges, natural_edges
 from bci_online.console.wording import Halt, explain
+from bci_online.decoding.markers import RELAX
 from bci_online.errors import InputError
 from bci_online.live.client import Message
-from bci_online.recordings.simulation.simulator import RELAX
 
 TRIALS_BEFORE_FEEDBACK = 4
 """Of each class."""

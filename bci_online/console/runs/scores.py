@@ -8,11 +8,10 @@ import msgspec
 from scipy.stats import binom
 
 from bci_online.console.runs.run_file import RunRecord
-from bci_online.scoring.metrics import wolpaw_bits
+from bci_online.scoring.metrics import SIGNIFICANT, wolpaw_bits
 
 RECENT_TRIALS = 20
 _GOOD_ENOUGH = 0.9
-_SIGNIFICANCE = 0.05
 
 
 class Score(msgspec.Struct):
@@ -98,4 +97,4 @@ def _hits(record: RunRecord) -> list[bool]:
 
 
 def _beats(hits: Sequence[bool], chance: float) -> bool:
-    return bool(binom.sf(sum(hits) - 1, len(hits), chance) < _SIGNIFICANCE)
+    return bool(binom.sf(sum(hits) - 1, len(hits), chance) < SIGNIFICANT)

@@ -5,6 +5,7 @@ act, so nobody is scored for a fault. A cue lasts its full length however early 
 that every run can be trained on.
 """
 
+import math
 import random
 from collections import deque
 from collections.abc import Sequence
@@ -14,9 +15,8 @@ from bci_online.console.runs.run_file import RunRecord, Trial
 from bci_online.console.stage.cues import Outcome
 from bci_online.console.stage.cursor import Cursor
 from bci_online.console.stage.directions import Edges
-from bci_online.decoding.markers import REACTION_SECONDS
 from bci_online.live.client import Message
-from bci_online.training.command_scores import GRACE_SECONDS
+from bci_online.scoring import commands
 
 Phase = Literal["ready", "fixation", "cue", "relax", "done"]
 
@@ -83,7 +83,7 @@ class Task:
             if message["ended"] == "withheld":
                 self._settle("void")
             else:
-                self._answer(message["label"], message["seconds"])
+                self._answer(trial, message["label"], message["seconds"])
 
     def spoil(self) -> None:
         """Give up the trial in hand, as a fault has lasted too long."""
@@ -108,11 +108,10 @@ class Task:
         is_open = self.phase == "cue" and self.trial and self.trial.outcome is None
         return self.trial if is_open else None
 
-    def _answer(self, label: str, seconds: float) -> None:
-        assert self.trial
-        self.trial.answer = label
-        self.trial.seconds = round(seconds, 2)
-        self._settle("hit" if label == self.trial.target else "wrong")
+    def _answer(self, trial: Trial, label: str, seconds: float) -> None:
+        trial.answer = label
+        trial.seconds = round(seconds, 2)
+        trial.outcome = "hit" if label == trial.target else "wrong"
 
     def _settle(self, outcome: Outcome) -> None:
         assert self.trial
@@ -133,40 +132,50 @@ class Task:
 
 
 class SelfPacedTask(Task):
-    """The daemon knows nothing of the cues. The first command in a cue's span is its answer."""
+    """The daemon knows nothing of the cues. Its commands are scored as in `evaluate`."""
 
     _RELAX_SPREAD = 0.5
 
+    def __init__(self, record: RunRecord, rng: random.Random) -> None:
+        super().__init__(record, rng)
+        self._trials: list[Trial] = []
+        self._cued: list[commands.Task] = []  # one for each of the trials, on the run's clock
+        self._fired: list[tuple[float, str]] = []
+
     def advance(self, seconds: float) -> None:
-        if self._is_resting():
-            self.record.rest_seconds += seconds
-            if trial := self._open_trial():
-                trial.outcome = "miss"
         super().advance(seconds)
+        self._score()
 
     def hear(self, message: Message) -> None:
-        if message["topic"] != "command":
-            return
-        if self._is_resting():
-            self.record.false_commands += 1
-        elif self._open_trial():
-            since_cue = self._elapsed + (self.plan.cue if self.phase == "relax" else 0)
-            self._answer(message["label"], since_cue)
+        if message["topic"] == "command" and self.phase != "ready":
+            self._fired.append((self.record.seconds, message["label"]))
+            self._score()
 
-    def _open_trial(self) -> Trial | None:
-        """It stays open for a moment after its cue has gone."""
-        if self.phase == "cue" and self._is_resting():
-            return None
-        return self.trial if self.trial and self.trial.outcome is None else None
-
-    def _is_resting(self) -> bool:
-        if self.phase == "cue":
-            return self._elapsed < REACTION_SECONDS
-        return self.phase == "relax" and self._elapsed >= GRACE_SECONDS
+    def _score(self) -> None:
+        now = self.record.seconds
+        spans = commands.task_spans(self._fired, self._cued)
+        for trial, span in zip(self._trials, spans, strict=True):
+            if trial.outcome is None and span.commands:
+                time, label = span.commands[0]
+                self._answer(trial, label, time - span.task.onset)
+            elif trial.outcome is None and (span.closes <= now or self.phase == "done"):
+                trial.outcome = "miss"
+        tally = commands.tally_commands(self._fired, self._cued, 0, now)
+        self.record.false_commands = tally.false_commands
+        self.record.rest_seconds = tally.rest_seconds
 
     def _follow_cue(self) -> None:
         if self._elapsed >= self._length:
             self._end_cue()
+
+    def _enter(self, phase: Phase, length: float) -> None:
+        now = self.record.seconds
+        if self.phase == "cue":
+            self._cued[-1] = self._cued[-1]._replace(end=now)
+        if phase == "cue" and self.trial:
+            self._trials.append(self.trial)
+            self._cued.append(commands.Task(now, math.inf, self.trial.target))
+        super()._enter(phase, length)
 
 
 class CursorTask(Task):
@@ -179,10 +188,10 @@ class CursorTask(Task):
         cursor.centre(in_task=True)
 
     def _follow_cue(self) -> None:
-        if self._open_trial():
+        if trial := self._open_trial():
             classes = {edge: name for name, edge in self.edges.items() if edge}
             if (edge := self._cursor.edge) and edge in classes:
-                self._answer(classes[edge], self._elapsed)
+                self._answer(trial, classes[edge], self._elapsed)
             elif self._elapsed >= _AIM_SECONDS + self.plan.limit:
                 self._settle("miss")
             self._length = max(self.plan.cue, self._elapsed + _OUTCOME_SECONDS)

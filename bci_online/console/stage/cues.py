@@ -8,9 +8,9 @@ import pylsl
 
 from bci_online.console.hub import Hub
 from bci_online.decoding.limits import check_classes
+from bci_online.decoding.markers import RELAX
 from bci_online.errors import InputError
 from bci_online.live.outlets import text_outlet
-from bci_online.recordings.simulation.simulator import RELAX
 
 Outcome = Literal["hit", "wrong", "miss", "void"]
 """A void trial was spoilt by a fault. It is not scored, and is given again."""

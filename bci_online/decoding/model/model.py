@@ -136,6 +136,11 @@ class Model:
         known = {label: name for label, name in trained if name in self.classes}
         return {name: name for name in self.classes} | known
 
+    @property
+    def rest_classes(self) -> tuple[str, ...]:
+        """The classes that its detector takes for rest."""
+        return self.detector.rest_classes if self.detector else ()
+
     @cached_property
     def used(self) -> Mask:
         """The channels that decisions depend on. The others may be dead, NaN or absent."""

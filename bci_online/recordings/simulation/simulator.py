@@ -13,6 +13,7 @@ from scipy import signal, special
 
 from bci_online.arrays import Floats, require
 from bci_online.decoding.limits import check_signal
+from bci_online.decoding.markers import RELAX
 from bci_online.errors import InputError
 from bci_online.recordings.recording import Event, Recording, Samples
 from bci_online.recordings.simulation.anatomy import PRESETS, REST, Rhythm
@@ -25,7 +26,6 @@ from bci_online.recordings.simulation.noise import (
     pink_sections,
 )
 
-RELAX = "relax"
 """The marker that ends a trial. It is not `rest`, which can be a cued class of its own."""
 CUE_SECONDS = 4.0
 RELAX_SECONDS = (2.0, 3.0)

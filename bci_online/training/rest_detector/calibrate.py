@@ -13,7 +13,7 @@ from bci_online.decoding.commands.activity import task_evidence
 from bci_online.decoding.model.detector import Detector
 from bci_online.decoding.model.model import Model
 from bci_online.decoding.model.readout import LinearHead
-from bci_online.training.command_scores import CommandTally
+from bci_online.scoring.commands import CommandTally
 from bci_online.training.rest_detector.fit import DetectorFitter
 from bci_online.training.rest_detector.held_out import Trace, held_out_traces, try_out
 from bci_online.training.rest_detector.spells import find_spells, rest_classes

@@ -13,11 +13,11 @@ from bci_online.decoding.model.detector import Detector
 from bci_online.decoding.model.model import Model
 from bci_online.decoding.model.readout import softmax
 from bci_online.decoding.settings import OPTIONS
-from bci_online.training.calibration import window_scores
-from bci_online.training.command_scores import CommandTally, tally_commands, tasks_of
+from bci_online.scoring.commands import CommandTally, tally_commands
 from bci_online.training.rest_detector.fit import DetectorFitter
 from bci_online.training.rest_detector.spells import Spell, stretch_at
 from bci_online.training.trials import Cue, TrialSet
+from bci_online.training.window_scores import window_scores
 
 _FOLDS = 5
 _STEP = 0.125  # windows, between the decisions that are tried out
@@ -87,7 +87,7 @@ def try_out(detector: Detector, traces: Sequence[Trace], trials: TrialSet) -> Co
         trigger = SelfPaced(
             activity, None, detector.window / sfreq, FALSE_RATE, None, None, refractory
         )
-        tasks = [task for task in tasks_of(trials, run) if task.label not in detector.rest_classes]
+        tasks = trials.tasks(run, *detector.rest_classes)
         commands = []
         streams: list[list[float]] = []  # the first and the last second of each
         for trace in group:

@@ -1,8 +1,9 @@
 """Where in the recordings the person rests, and where they do a task."""
 
+import math
 from bisect import bisect_right
 from collections.abc import Iterator
-from itertools import pairwise
+from itertools import pairwise, zip_longest
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,6 @@ import numpy as np
 from bci_online.decoding.markers import REACTION_SECONDS
 from bci_online.errors import InputError
 from bci_online.text import printable
-from bci_online.training.command_scores import task_end
 from bci_online.training.labels import list_events, match_labels
 from bci_online.training.trials import Cue, Stretch, TrialSet
 
@@ -83,24 +83,13 @@ def find_spells(trials: TrialSet, rest: Rest, window: int) -> list[Spell]:
     return sorted(kept, key=lambda spell: spell[:3])
 
 
-def _marker_times(trials: TrialSet) -> list[list[float]]:
-    sfreq = trials.timing.sfreq
-    return [sorted(event.sample / sfreq for event in each.events) for each in trials.recordings]
-
-
 def _task_ends(trials: TrialSet) -> dict[Cue, int]:
-    """The next cue does not say when a task ended, as there may be a pause before it."""
-    sfreq = trials.timing.sfreq
-    cues = {(cue.run, cue.sample / sfreq) for cue in trials.cues}
-    markers = [
-        [time for time in times if (run, time) not in cues]
-        for run, times in enumerate(_marker_times(trials))
-    ]
-    trial_end = trials.timing.end / sfreq
-    return {
-        cue: round(sfreq * task_end(cue.sample / sfreq, cue.duration, trial_end, markers[cue.run]))
-        for cue in trials.cues
-    }
+    """Only what is surely task is learned from, and a pause may lie before the next cue."""
+    ends = {}
+    for cue, later in zip_longest(trials.cues, trials.cues[1:]):
+        before = later.sample if later and later.run == cue.run else math.inf
+        ends[cue] = round(trials.timing.sfreq * trials.task(cue, before).end)
+    return ends
 
 
 def _pauses(trials: TrialSet, ends: dict[Cue, int], window: int) -> Iterator[Spell]:
@@ -134,7 +123,7 @@ def _marked_rest(
 ) -> Iterator[Spell]:
     """A marker with no duration lasts until the next, or to the recording's end."""
     sfreq = trials.timing.sfreq
-    markers = _marker_times(trials)
+    markers = [sorted(event.sample / sfreq for event in each.events) for each in trials.recordings]
     for run, sample, duration in _rest_events(trials, labels):
         if (run, sample) in taken:
             continue

@@ -7,7 +7,7 @@ from bci_online.console.runs.run_file import Plan, RunRecord
 from bci_online.console.runs.scores import score_run
 from bci_online.console.runs.tasks import CursorTask, SelfPacedTask, Task, balanced_order
 from bci_online.console.stage.cursor import Cursor
-from bci_online.training import command_scores
+from bci_online.scoring import commands as scorer
 
 TICK = 1 / 64
 CLASSES = ("left", "right")
@@ -67,17 +67,23 @@ def test_a_self_paced_run_is_scored_as_evaluate_would(seed):
     cues, commands = {}, []
     for now in ticks(task):
         if task.phase == "cue":
-            cues.setdefault(id(task.trial), command_scores.Task(now, now + 3, task.trial.target))
+            cues.setdefault(id(task.trial), scorer.Task(now, now + 3, task.trial.target))
         if rng.random() < TICK / 3:
             commands.append((now, rng.choice(CLASSES)))
             task.hear({"topic": "command", "label": commands[-1][1]})
     first_cue = min(cues.values()).onset
-    expected = command_scores.tally_commands(commands, cues.values(), first_cue, now)
+    expected = scorer.tally_commands(commands, cues.values(), first_cue, now)
     score = score_run(task.record)
     assert min(score.hits, score.wrong, score.missed, score.false_commands) > 0
     for name in ("hits", "wrong", "missed", "false_commands"):
         assert getattr(score, name) == getattr(expected, name)
     assert task.record.rest_seconds == pytest.approx(expected.rest_seconds, abs=0.1)
+
+
+def test_a_self_paced_trial_is_missed_even_if_the_next_cue_follows_at_once():
+    task = SelfPacedTask(record("self-paced", 2, fixation=0, cue=3, relax=0.1), random.Random(0))
+    list(ticks(task))
+    assert score_run(task.record).missed == 4
 
 
 @pytest.mark.parametrize(

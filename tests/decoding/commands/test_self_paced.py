@@ -6,7 +6,7 @@ import pytest
 
 from bci_online import Decoder, InputError, read_recording, train
 from bci_online.recordings.simulation.simulator import Simulator
-from bci_online.training.command_scores import Task, tally_decisions
+from bci_online.scoring.commands import Task, tally_decisions
 from tests.decoding.models import probabilities
 from tests.methods.people import SFREQ, calibration, signal
 

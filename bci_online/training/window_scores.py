@@ -1,4 +1,4 @@
-"""What turns a fitted model's scores into probabilities that can be believed."""
+"""A model's scores on windows of recorded signal, worked out in batches and with no decoder."""
 
 import numpy as np
 
@@ -8,7 +8,8 @@ from bci_online.decoding.model.detector import Detector
 from bci_online.decoding.model.model import Model, used_channels
 from bci_online.decoding.signal.batch import branch_features
 from bci_online.recordings.recording import Samples
-from bci_online.training.trials import TrialSet
+from bci_online.scoring.predictions import Predictions, answers_from_scores
+from bci_online.training.trials import Cue, TrialSet
 
 _STEP_SECONDS = 0.5
 
@@ -54,3 +55,24 @@ def learn_score_stats(
         return None
     means = np.array([group.mean(axis=0) for group in groups])
     return ScoreStats(scores.mean(axis=0), scores.std(axis=0), means)
+
+
+def answer_in_batch(model: Model, trials: TrialSet) -> Predictions:
+    """Each trial by itself: no adaptation, quality gate or commands."""
+    answers, probs = answers_from_scores(held_out_scores(model, trials)[:, -1])
+    course = [_course_in_batch(model, trials, cue) for cue in trials.cues]
+    return Predictions(answers.tolist(), probs.tolist(), course)
+
+
+def _course_in_batch(model: Model, trials: TrialSet, cue: Cue) -> list[bool | None]:
+    stretch = trials.stretch_of(cue)
+    ends = trials.timing.moments
+    assert stretch is not None
+    first = int(ends[0]) - model.window - trials.timing.warmup
+    signal = trials.read(cue, first, int(ends[-1]))
+    scores = window_scores(model, signal, (ends - model.window - first).tolist())
+    exists = (cue.sample + ends - model.window >= stretch.start) & (
+        cue.sample + ends <= stretch.stop
+    )
+    right = answers_from_scores(scores)[0] == cue.label
+    return [bool(hit) if known else None for hit, known in zip(right, exists, strict=True)]

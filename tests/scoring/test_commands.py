@@ -1,6 +1,6 @@
 import pytest
 
-from bci_online.training.command_scores import CommandTally, Task, tally_commands, task_end
+from bci_online.scoring.commands import CommandTally, Task, tally_commands
 
 TASKS = [Task(10, 14, "a"), Task(20, 24, "b"), Task(30, 34, "a")]
 
@@ -41,11 +41,3 @@ def test_the_parts_of_a_recording_add_up_to_it():
     commands = [(5, "a"), (12, "a"), (21, "a"), (40, "b")]
     parts = [tally_commands(commands, TASKS, *part) for part in ((0, 17), (17, 50))]
     assert sum(parts, CommandTally()) == tally_commands(commands, TASKS, 0, 50)
-
-
-@pytest.mark.parametrize(
-    ("duration", "markers", "end"),
-    [(4.1, [15], 14.1), (1, [], 13.5), (0, [11, 15.7], 15.7), (0, [11, 16], 13.5)],
-)
-def test_a_task_ends_by_its_duration_or_a_marker_or_with_its_trial(duration, markers, end):
-    assert task_end(10, duration, 3.5, markers) == end

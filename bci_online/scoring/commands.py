@@ -5,25 +5,34 @@ a hit or wrong, and later ones are repeats. Every other command is false, and is
 of the time outside the spans.
 """
 
+import math
 from bisect import bisect_left
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, fields
+from itertools import pairwise
 from statistics import median
 from typing import NamedTuple, TypedDict
 
 from bci_online.decoding.decision import Decision
 from bci_online.decoding.markers import REACTION_SECONDS
-from bci_online.training.trials import TrialSet
 
-GRACE_SECONDS = 0.5  # the decoder's window still holds the task
-# A marker this soon after the trial ends the task. Cues 6 s apart, a common pace, fall outside.
-_MOST_OVERRUN_SECONDS = 2.4
+_GRACE_SECONDS = 0.5  # after a task, for which the decoder's window still holds mostly that
 
 
 class Task(NamedTuple):
     onset: float
     end: float
     label: str
+
+
+class TaskSpan(NamedTuple):
+    """The time in which a command counts for a task."""
+
+    task: Task
+    opens: float
+    closes: float
+    commands: list[tuple[float, str]]
+    """Those that it holds. The first is the task's answer."""
 
 
 class CommandScore(TypedDict):
@@ -75,6 +84,18 @@ class CommandTally:
         )
 
 
+def task_spans(commands: Iterable[tuple[float, str]], tasks: Iterable[Task]) -> list[TaskSpan]:
+    """In order of time, each with its (seconds, class) commands. No two overlap."""
+    fired, ordered = sorted(commands), sorted(tasks)
+    openings = [*(task.onset + REACTION_SECONDS for task in ordered), math.inf]
+    spans = []
+    for task, (opens, next_opens) in zip(ordered, pairwise(openings), strict=True):
+        closes = min(task.end + _GRACE_SECONDS, next_opens)
+        inside = fired[bisect_left(fired, (opens,)) : bisect_left(fired, (closes,))]
+        spans.append(TaskSpan(task, opens, closes, inside))
+    return spans
+
+
 def tally_commands(
     commands: Iterable[tuple[float, str]], tasks: Iterable[Task], start: float, stop: float
 ) -> CommandTally:
@@ -82,15 +103,9 @@ def tally_commands(
 
     Cues to rest are no tasks: leave them out.
     """
-    fired = sorted(command for command in commands if start <= command[0] <= stop)
-    ordered = sorted(tasks)
+    fired = [command for command in commands if start <= command[0] <= stop]
     tally = CommandTally(false_commands=len(fired), rest_seconds=stop - start)
-    for index, task in enumerate(ordered):
-        opens = task.onset + REACTION_SECONDS
-        closes = task.end + GRACE_SECONDS
-        if index + 1 < len(ordered):
-            closes = min(closes, ordered[index + 1].onset + REACTION_SECONDS)
-        inside = fired[bisect_left(fired, (opens,)) : bisect_left(fired, (closes,))]
+    for task, opens, closes, inside in task_spans(fired, tasks):
         tally.rest_seconds -= max(0.0, min(closes, stop) - max(opens, start))
         tally.false_commands -= len(inside)
         tally.repeats += len(inside[1:])
@@ -110,34 +125,9 @@ def tally_decisions(
     """As `tally_commands`, in seconds counted as sample / `sfreq`, the model's rate."""
     if not decisions:
         return CommandTally()
-    commands = [((d.sample + 1) / sfreq, d.command.label) for d in decisions if d.command]
-    start = (decisions[0].sample + 1) / sfreq
-    return tally_commands(commands, tasks, start, (decisions[-1].sample + 1) / sfreq)
+    start, stop = ((each.sample + 1) / sfreq for each in (decisions[0], decisions[-1]))
+    return tally_commands(fired_commands(decisions, sfreq), tasks, start, stop)
 
 
-def task_end(onset: float, duration: float, trial_end: float, markers: Sequence[float]) -> float:
-    """When a task ends: after its event's duration, but not before the trial does.
-
-    With no duration, a marker soon after the trial's end (`relax`, or the next cue) ends it.
-    `trial_end` is counted from the cue, and `markers` are the sorted times of all events.
-    """
-    end = onset + max(duration, trial_end)
-    index = bisect_left(markers, end)
-    if not duration and index < len(markers) and markers[index] <= end + _MOST_OVERRUN_SECONDS:
-        return markers[index]
-    return end
-
-
-def tasks_of(trials: TrialSet, run: int, *resting: str | None) -> list[Task]:
-    """One recording's cues but for the `resting` classes, in seconds counted as sample / rate."""
-    sfreq = trials.timing.sfreq
-    markers = sorted(event.sample / sfreq for event in trials.recordings[run].events)
-    return [
-        Task(
-            cue.sample / sfreq,
-            task_end(cue.sample / sfreq, cue.duration, trials.timing.end / sfreq, markers),
-            trials.classes[cue.label],
-        )
-        for cue in trials.cues
-        if cue.run == run and trials.classes[cue.label] not in resting
-    ]
+def fired_commands(decisions: Iterable[Decision], sfreq: float) -> list[tuple[float, str]]:
+    return [((each.sample + 1) / sfreq, each.command.label) for each in decisions if each.command]
