@@ -13,6 +13,8 @@ from bci_online.files import PathLike
 
 log = logging.getLogger(__name__)
 
+TRUTH_WORDS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
+
 # UTF-32's marks come first, as one of them begins with UTF-16's.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

@@ -13,13 +13,12 @@ from pathlib import Path
 from typing import Any
 
 from bci_online.errors import InputError
-from bci_online.text import read_text
+from bci_online.text import TRUTH_WORDS, read_text
 
 Configure = Callable[[argparse.ArgumentParser], None]
 
 _TYPOGRAPHY = str.maketrans("“”„‘’\u00a0−", '"""\'\' -')  # noqa: RUF001
 _DECIMAL_COMMA = re.compile(r"^(-?\d+),(?!(?<!\b0,)\d{3}$)(\d+)$")  # 1,000 could be either
-_SWITCH = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
 
 class _Flags:
@@ -38,9 +37,9 @@ class _Flags:
 
     def read(self, key: str, value: Any) -> Any:
         if isinstance(self.defaults[key], bool):
-            if _word(value).casefold() not in _SWITCH:
+            if _word(value).casefold() not in TRUTH_WORDS:
                 raise ValueError("expected true or false")
-            return _SWITCH[_word(value).casefold()]
+            return TRUTH_WORDS[_word(value).casefold()]
         if isinstance(value, dict):
             if key == "classes":  # kept whole, as a label may hold a comma
                 return {label: _word(name) for label, name in value.items()}

@@ -15,6 +15,7 @@ import numpy as np
 
 from bci_online.decoding.model.documents import plain
 from bci_online.errors import InputError
+from bci_online.text import TRUTH_WORDS
 
 REFERENCES = "References\n----------\n"
 
@@ -36,11 +37,7 @@ Examples
 """
 _Class = TypeVar("_Class", bound=type)
 _KINDS = {int: "a whole number", float: "a number", bool: "true or false", str: "text"}
-_WORDS = {
-    **dict.fromkeys(("none", "null", "auto")),
-    **dict.fromkeys(("true", "yes", "on"), True),
-    **dict.fromkeys(("false", "no", "off"), False),
-}
+_WORDS = {**dict.fromkeys(("none", "null", "auto")), **TRUTH_WORDS}
 
 
 @dataclass_transform(kw_only_default=True, eq_default=False)

@@ -21,6 +21,7 @@ from bci_online.methods.options import estimator, option
 from bci_online.methods.shared.bins import N_BINS, Bins
 from bci_online.methods.shared.classifiers import balanced_weights, fit_head, log_odds_head
 from bci_online.methods.shared.covariance import csp_filters, whiten
+from bci_online.methods.shared.passband import HIGHEST_EDGE
 from bci_online.methods.shared.spectrum import spectra_of
 from bci_online.methods.shared.validation import Folds, separation
 from bci_online.methods.trials import Trials
@@ -97,7 +98,7 @@ class Evoked:
 
     @classmethod
     def of(cls, trials: Trials, band: tuple[float, float], shrinkage: float) -> "Evoked":
-        high = min(band[1], 0.45 * trials.sfreq)
+        high = min(band[1], HIGHEST_EDGE * trials.sfreq)
         sos = bandpass((band[0], high), trials.sfreq, _FILTER_ORDER)
         count = max(2, int(2 * high * trials.window / trials.sfreq))
         offsets = np.array(trials.starts) - trials.lead

@@ -28,7 +28,7 @@ def parse(tmp_path):
         parser = argparse.ArgumentParser()
         configure(parser)
         args = parser.parse_args(["a.edf", "--config", str(tmp_path / "a.toml"), *words])
-        vars(args).update(configure=configure, typed=words)
+        args.configure, args.typed = configure, words
         apply_config(args, ignore=["methods"])
         return args
 

@@ -13,7 +13,7 @@ from bci_online.decoding.signal.filters import bandpass
 
 Band = tuple[float, float]
 
-_HIGHEST = 0.45  # of the sampling rate
+HIGHEST_EDGE = 0.45  # of the sampling rate, which leaves a filter room to fall before Nyquist
 _SKIRT_SHARE = 0.005  # of the power, at each end
 _SAMPLED_TRIALS = 32
 
@@ -37,7 +37,7 @@ def ecog_band(sfreq: float) -> Band:
     low, high = ECOG_BAND
     if sfreq / 2 <= 2 * low:
         return EEG_BAND
-    return low, high if high < sfreq / 2 else math.floor(_HIGHEST * sfreq)
+    return low, high if high < sfreq / 2 else math.floor(HIGHEST_EDGE * sfreq)
 
 
 @lru_cache(maxsize=256)  # a design takes milliseconds, and every fold asks for the same few
@@ -54,5 +54,5 @@ def occupied_band(data: NDArray[Any], sfreq: float, window: int) -> Band:
     below = shares.sum(axis=(0, 1)).cumsum() / (shares.sum() or 1.0)
     low, high = np.interp([_SKIRT_SHARE, 1 - _SKIRT_SHARE], below, freqs)
     resolution = sfreq / window
-    high = min(max(high, low + 2 * resolution, 3 * resolution), _HIGHEST * sfreq)
+    high = min(max(high, low + 2 * resolution, 3 * resolution), HIGHEST_EDGE * sfreq)
     return float(max(min(low, high - 2 * resolution), resolution)), float(high)
