@@ -8,7 +8,7 @@ while they are too few does cross-validation supply more.
 from collections.abc import Sequence
 from dataclasses import asdict, replace
 from itertools import combinations
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from bci_online.decoding.model.model import Model
 from bci_online.decoding.model.readout import Readout
 from bci_online.learning.examples import Example, Span
 from bci_online.learning.memory import as_trials, capacity, newest
+from bci_online.methods.priors.prior import Prior
 from bci_online.methods.shared.gain import fit_gain
 from bci_online.methods.trials import TrialMemo
 from bci_online.scoring.metrics import score_answers
@@ -24,14 +25,37 @@ from bci_online.scoring.predictions import answers_from_scores
 from bci_online.training.folds import blockwise_folds
 from bci_online.training.pipeline import FittedModel, fit_once, with_gain, with_signal_stats
 from bci_online.training.rest_detector.calibrate import learn_detector
-from bci_online.training.settings import Settings
+from bci_online.training.settings import Settings, check_settings
 from bci_online.training.trials import TrialSet
 from bci_online.training.window_scores import held_out_scores, learn_score_stats
 
-_FEWEST_SCORED = 20
-_MOST_SCORED = 60
-_RECENT_TRIALS = 30
-_FOLDS = 4
+_FEWEST_SCORED = 20  # to calibrate on; an accuracy on them has a standard error of 0.11 at most
+_MOST_SCORED = 60  # each keeps a model alive, and the rest detector is refitted on them all
+_RECENT_TRIALS = _MOST_SCORED // 2  # a few minutes, which stand for the signal as it is now
+_FOLDS = 4  # so that a fit for scoring still has three quarters of the trials
+_AS_STORED = ("trial", "band", "channels", "reference", "notch", "ica", "calibration_folds", "seed")
+
+
+def settings_of(model: Model, prior: Prior | None) -> Settings:
+    """How the model was trained, read back from its provenance."""
+    Span.of(model)  # refuses a model that does not say
+    stored: dict[str, Any] = dict(model.provenance)
+    options = {key: stored[key] for key in _AS_STORED if stored.get(key) is not None}
+    if isinstance(options.get("ica"), list):
+        # Components are numbered anew in each fit, so the numbers that were given mean nothing.
+        options["ica"] = "auto" if model.kind == "eeg" else None
+    if stored.get("rest") in ([], "none"):
+        options["rest"] = "none"
+    elif model.detector and model.detector.rest_classes:
+        options["rest"] = model.detector.rest_classes  # examples keep classes, and no other marker
+    [settings] = check_settings(
+        [stored["method"]],
+        params=stored.get("parameters"),
+        window=model.window / model.sfreq,
+        hop=model.hop / model.sfreq,
+        **options,
+    )
+    return replace(settings, prior=prior)
 
 
 class HeldOut(NamedTuple):
@@ -128,7 +152,8 @@ class Fitter:
 def _filtered_bytes(model: Model) -> int:
     """Room for the band-passed signal of all the remembered trials, and of a few that just left."""
     span = Span.of(model)
-    return (capacity(model) + _RECENT_TRIALS) * (span.end - span.start) * len(model.channels) * 8
+    values = (capacity(model) + _RECENT_TRIALS) * (span.end - span.start) * len(model.channels)
+    return values * np.dtype(np.float64).itemsize
 
 
 def _recentred(model: Model, trials: TrialSet) -> Model:
