@@ -32,6 +32,7 @@ from tests.live.rig import Amplifier, Served
 from tests.support import COMMAND, run_command, unique_name
 
 ROOT = Path(__file__).parents[2]
+RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/surface.txt"))
 RECORDING = Path(__file__).with_name("0.1.0") / "simulated.xdf"
 MODEL = RECORDING.with_suffix(".bci")  # it has no rest detector
 PRIOR = ROOT / "tests" / "training" / "formats" / "version-1.prior"
@@ -50,6 +51,17 @@ CHANGES = {"axes": "x=right:left", "threshold": 0.7, "dwell": 0.2, "refractory":
 CHANGES |= {"smoothing": 0.1, "dead_zone": 0.2, "speed": 2, "false_rate": 1, "exclude": ()}
 CHANGES |= {"still_at_rest": True, "confidence": 0.9, "deadline": 3, "abstain": True}
 DECODING = CHANGES | {"adapt": False, "idle": None, "cued": True, "start_labels": ("go",)}
+
+
+def released(*kinds):
+    lists = [(release / "surface.txt").read_text("utf-8").splitlines() for release in RELEASES]
+    return {line for lines in lists for line in lines if line.split()[0] in kinds}
+
+
+def assert_kept(lines, *kinds):
+    assert released(*kinds)
+    gone = sorted(released(*kinds) - set(lines))
+    assert not gone, "\n".join(gone)
 
 
 def command_lines():
@@ -245,11 +257,15 @@ def bridged(kind, endpoint):
                 process.kill()
 
 
+def marker_outlet(name):
+    return pylsl.StreamOutlet(pylsl.StreamInfo(name, "Markers", 1, 0, "string", name))
+
+
 def daemon_lines(folder):
     """One daemon that does everything, with two bridges behind it."""
     recording = bci_online.read_recording(RECORDING)
     name, out = unique_name("cues"), unique_name("out")
-    cues = pylsl.StreamOutlet(pylsl.StreamInfo(name, "Markers", 1, 0, "string", name))
+    cues = marker_outlet(name)
     flags = ["--cues", name, "--deadline", 1, "--learn", folder / "person", "--lsl-out", out]
     with contextlib.ExitStack() as stack:
         served = stack.enter_context(contextlib.closing(Served(MODEL, *flags)))
@@ -297,28 +313,27 @@ def control_lines(served):
                 yield from key_lines("control set", reply)
 
 
-def route_lines(folder):
-    (folder / "report.html").touch()
-    with running_console(folder) as console:
-        for route in "/", "/participant", "/report?name=report.html":
-            with contextlib.closing(HTTPConnection("127.0.0.1", console.port)) as connection:
-                connection.request("GET", route)
-                reply = connection.getresponse()
-                yield f"route GET {route} {reply.status} {reply.headers.get_content_type()}"
-        with open_tab(console) as tab:
-            tab.call("clock")
-            yield "route WebSocket /ws"
+def route_lines(console):
+    (console.folder / "report.html").touch()
+    for route in "/", "/participant", "/report?name=report.html":
+        with contextlib.closing(HTTPConnection("127.0.0.1", console.port)) as connection:
+            connection.request("GET", route)
+            reply = connection.getresponse()
+            yield f"route GET {route} {reply.status} {reply.headers.get_content_type()}"
+    with open_tab(console) as tab:
+        tab.call("clock")
+        yield "route WebSocket /ws"
 
 
 if __name__ == "__main__":
     confine_lsl()
-    with tempfile.TemporaryDirectory() as scratch:
+    with tempfile.TemporaryDirectory() as scratch, running_console(Path(scratch)) as console:
         lines = {
             *command_lines(),
             *python_lines(documented_names()),
             *keyword_lines(Path(scratch)),
             *json_lines(Path(scratch)),
             *daemon_lines(Path(scratch)),
-            *route_lines(Path(scratch)),
+            *route_lines(console),
         }
     print(*sorted(lines), sep="\n")
