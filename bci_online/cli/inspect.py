@@ -100,6 +100,8 @@ def _counted(names: list[str]) -> str:
 def _plain_rows(facts: Mapping[str, Any]) -> list[tuple[str, str]]:
     own = {key: value for key, value in facts.items() if key not in ("path", "provenance")}
     made = {key: value for key, value in facts.get("provenance", {}).items() if key not in own}
+    if "sources" in made:  # a fingerprint tells a reader nothing
+        made["sources"] = [source["name"] for source in made["sources"]]
     units = {"sfreq": " Hz", "window": " s", "hop": " s"}
     return [
         (key.replace("_", " "), _text(value) + units.get(key, ""))

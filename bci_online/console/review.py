@@ -1,6 +1,5 @@
 """The Replay step: a model's decisions on a recording, beside the cues that were given."""
 
-import hashlib
 from typing import Literal
 
 import msgspec
@@ -25,7 +24,9 @@ from bci_online.scoring.commands import (
 )
 from bci_online.scoring.predictions import final_decisions
 from bci_online.training.epoching import place_trials
+from bci_online.training.inputs import describe_inputs
 from bci_online.training.labels import list_events
+from bci_online.training.seen import has_seen
 from bci_online.training.trials import Timing, TrialSet
 
 Verdict = Literal["right", "wrong", "false"]
@@ -80,7 +81,7 @@ def review(workspace: Workspace, recording_name: str, model_name: str, tuning: T
     caution = None
     if not cues:
         caution = f"None of the model's classes is cued here. {list_events([recording])}"
-    elif _was_trained_on(model, recording):
+    elif has_seen(model, recording, *describe_inputs([recording])):
         caution = "The model was trained on this recording, so this score flatters it."
     flags = as_flags({"idle": idle, "false_rate": false_rate})
     return Review(
@@ -138,12 +139,3 @@ def _scored_cues(model: Model, trials: TrialSet, decisions: list[Decision]) -> l
         stop = start + task.end - task.onset
         cues.append(ScoredCue(task.label, start, stop, final.label if final else None))
     return cues
-
-
-def _was_trained_on(model: Model, recording: Recording) -> bool:
-    assert recording.path is not None
-    if recording.name in (model.provenance.get("learning") or {}).get("recordings", ()):
-        return True
-    with recording.path.open("rb") as file:
-        checksum = hashlib.file_digest(file, "sha256").hexdigest()
-    return any(each["sha256"] == checksum for each in model.provenance.get("inputs", ()))

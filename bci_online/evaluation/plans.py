@@ -16,6 +16,7 @@ from bci_online.training.blocks import block_warning, evidence_blocks
 from bci_online.training.folds import Fold, Split, split_at_run, split_trials
 from bci_online.training.loading import Loaded, Subject
 from bci_online.training.prior import inputs_in_prior
+from bci_online.training.seen import has_seen
 from bci_online.training.settings import Settings
 from bci_online.training.subjects import short_names
 from bci_online.training.train import describe_settings
@@ -101,9 +102,8 @@ def check_same_folds(plans: Sequence[Plan]) -> None:
 
 
 def _overlap_warning(model: Model | None, loaded: Loaded) -> str | None:
-    trained_on = model.provenance.get("inputs", ()) if model else ()
-    known = {digest for each in trained_on for digest in (each["sha256"], each["content"])} - {None}
-    seen = [each["name"] for each in loaded.inputs if known & {each["sha256"], each["content"]}]
+    pairs = zip(loaded.trials.recordings, loaded.inputs, strict=True)
+    seen = [each["name"] for recording, each in pairs if model and has_seen(model, recording, each)]
     return (
         f"the model was trained on {', '.join(seen)}, so this score flatters it." if seen else None
     )

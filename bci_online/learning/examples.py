@@ -1,5 +1,6 @@
 """Labelled trials that carry their own signal, so that they outlive the stream they came from."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass, field
 from typing import NamedTuple, Self
 
@@ -8,7 +9,7 @@ from bci_online.decoding.model.model import Model
 from bci_online.errors import InputError
 from bci_online.recordings.recording import Samples
 
-_LEAD_SECONDS = 4.0
+_LEAD_SECONDS = 4.0  # the usual pause between trials
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +23,8 @@ class Example:
     """What the model in use made of it. None for a trial of a calibration."""
     recording: str = ""
     """The name of the file that holds it."""
+    place: Hashable = None
+    """Tells two recordings of one name apart."""
 
 
 class Span(NamedTuple):

@@ -1,6 +1,5 @@
 """What a person's folder has to teach a model: its newest trials, and the model's prior."""
 
-import filecmp
 import logging
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
@@ -9,22 +8,28 @@ from datetime import date, datetime
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from bci_online.decoding.channels import is_unlabelled
 from bci_online.decoding.commands.cued import TrialRules
 from bci_online.decoding.markers import RELAX
 from bci_online.decoding.model.model import Model
+from bci_online.decoding.model.provenance import Fingerprint
 from bci_online.errors import InputError
 from bci_online.learning.examples import Example, Span
 from bci_online.learning.folder import SESSION_NAME, PersonFolder, load_example
-from bci_online.learning.memory import capacity, examples_of, oldest_recording, trials_in
+from bci_online.learning.memory import (
+    capacity,
+    examples_of,
+    oldest_recording,
+    sources_of,
+    trials_in,
+)
 from bci_online.methods.priors.prior import Prior, load_prior
 from bci_online.recordings.paths import expand_paths, natural_key
 from bci_online.recordings.reading import open_recording
 from bci_online.recordings.recording import Recording
 from bci_online.text import printable
 from bci_online.training.alignment import at_rate, with_channels
+from bci_online.training.seen import fingerprints, holds_any
 from bci_online.training.settings import Settings
 from bci_online.training.trials import Cue, TrialSet
 
@@ -32,8 +37,6 @@ log = logging.getLogger(__name__)
 
 History = dict[Example, Path | None]
 """Oldest first, each with its file in the cache if it has one."""
-
-_COMPARED_SAMPLES = 256
 
 
 def find_prior(folder: PersonFolder, model: Model) -> Prior | None:
@@ -56,11 +59,9 @@ def read_history(
 ) -> History:
     """Recordings are opened newest first, until the memory is full. No copy of `unseen` counts."""
     since = oldest_recording(model)
-    opened = list(unseen)
+    opened: list[Fingerprint] = []
     history: History = {}
     for path in reversed(_recordings(folder.path)):
-        if any(other.path and _is_same_file(path, other.path) for other in unseen):
-            continue
         files = folder.example_files(path.name)
         found: History = {
             example: file for file in files if (example := load_example(file, model)) is not None
@@ -70,7 +71,8 @@ def read_history(
                 found = dict.fromkeys(_read_examples(path, model, settings, opened, reading or {}))
             except InputError as error:
                 log.warning("%s is not learned from: %s", printable(path.name), error)
-        history = found | history
+        if not any(holds_any(other, sources_of(found, model)) for other in unseen):
+            history = found | history
         if len(history) >= capacity(model) or path.name == since:
             break
     if not history and model.provenance.get("trials"):
@@ -107,19 +109,6 @@ def _age(path: Path) -> datetime:
     return _session_time(path) or datetime(day.year, day.month, day.day)
 
 
-def _is_same_file(path: Path, other: Path) -> bool:
-    return path.is_file() and other.is_file() and filecmp.cmp(path, other, shallow=False)
-
-
-def _is_same_signal(one: Recording, other: Recording) -> bool:
-    if (one.samples, len(one.channels)) != (other.samples, len(other.channels)):
-        return False
-    middle = one.samples // 2
-    first, second = (each.read(middle, middle + _COMPARED_SAMPLES) for each in (one, other))
-    tolerance = 0.01 * float(np.nan_to_num(first).std(axis=0).mean())  # formats round differently
-    return np.allclose(first, second, rtol=0, atol=tolerance, equal_nan=True)
-
-
 def _open(path: Path, model: Model, reading: Mapping[str, Any]) -> Recording:
     """`serve` has no flags for reading, but the model knows the rate and names that were given."""
     keywords: dict[str, Any] = {**reading, "events": None, "allow_truncated": True}
@@ -138,13 +127,13 @@ def _read_examples(
     path: Path,
     model: Model,
     settings: Settings,
-    opened: list[Recording],
+    opened: list[Fingerprint],
     reading: Mapping[str, Any],
 ) -> list[Example]:
     recording = _open(path, model, reading)
-    if not recording.channels or any(_is_same_signal(recording, other) for other in opened):
+    if not recording.channels or holds_any(recording, opened):
         return []
-    opened.append(recording)
+    opened += fingerprints([recording])
     rules = TrialRules(model, (), None, None)
     if not any(rules.spelling(event.label) for event in recording.events):
         log.info("%s has no trial of the model's classes.", printable(path.name))

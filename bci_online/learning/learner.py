@@ -22,7 +22,7 @@ from bci_online.decoding.model.provenance import TrainingSettings
 from bci_online.errors import InputError
 from bci_online.learning.examples import Example
 from bci_online.learning.fitting import Candidate, Fitter
-from bci_online.learning.memory import capacity, newest, oldest_recording
+from bci_online.learning.memory import capacity, newest, oldest_recording, sources_of
 from bci_online.training.folds import LEAST_TRIALS
 from bci_online.training.inputs import versions
 from bci_online.training.settings import Settings
@@ -122,8 +122,9 @@ class Learner:
             "recordings": list(dict.fromkeys(example.recording for example in self.examples)),
             "since": self._since,
         }
-        provenance = inherited | candidate.results | {"versions": versions(), "learning": learning}
-        self.model = replace(model, provenance=plain(provenance))
+        sources = sources_of(self.examples, model)
+        own = {"sources": sources, "versions": versions(), "learning": learning}
+        self.model = replace(model, provenance=plain(inherited | candidate.results | own))
         self._expected = max(_assured(self.model), 0.0 if has_fallen else self._expected)
         count = len(self.examples)
         reason = f"model {self.model.id} is learned from {count} trials"

@@ -2,15 +2,17 @@
 
 from bisect import bisect_right
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from itertools import accumulate, groupby, pairwise
 
 import numpy as np
 
 from bci_online.decoding.model.model import Model
+from bci_online.decoding.model.provenance import Fingerprint
 from bci_online.learning.examples import Example, Span
 from bci_online.recordings.recording import Recording, Samples, Segment
 from bci_online.training.epoching import choose_band, choose_timing
+from bci_online.training.seen import fingerprints
 from bci_online.training.settings import Settings
 from bci_online.training.trials import Cue, Stretch, TrialSet
 
@@ -56,9 +58,21 @@ def examples_of(trials: TrialSet, span: Span) -> Iterator[Example]:
             start = max(start, previous.sample + span.end - cue.sample)
         start = min(start, span.start)
         signal = np.ascontiguousarray(trials.read(cue, start, span.end).T)
-        name = trials.recordings[cue.run].name
-        yield Example(signal, -start, trials.classes[cue.label], recording=name)
+        recording = trials.recordings[cue.run]
+        target = trials.classes[cue.label]
+        yield Example(signal, -start, target, None, recording.name, recording.path or cue.run)
         previous = cue
+
+
+def sources_of(examples: Iterable[Example], model: Model) -> list[Fingerprint]:
+    """One for each recording. It is of its first example, as a recording may lose its end."""
+    sources: dict[tuple[str, Hashable], Fingerprint] = {}
+    for example in examples:
+        if (key := (example.recording, example.place)) not in sources:
+            signal = example.signal[model.hop : -model.hop]  # its ends may be padding
+            for found in fingerprints([Recording.from_array(signal, model.sfreq, model.channels)]):
+                sources[key] = found | {"name": example.recording}
+    return list(sources.values())
 
 
 def as_trials(examples: Sequence[Example], model: Model, settings: Settings) -> TrialSet:

@@ -26,6 +26,7 @@ _MOST_BY_DAY = 12  # results
 _UNITS = {"trial": " (s)", "window": " (s)", "hop": " (s)", "band": " (Hz)", "notch": " (Hz)"}
 _SHOWN_ELSEWHERE = {
     "inputs",
+    "sources",
     "cross_validation",
     "left_out",
     "chosen",

@@ -25,6 +25,7 @@ from bci_online.training.inputs import (
 from bci_online.training.labels import Classes, ask_for_classes, parse_classes
 from bci_online.training.pipeline import FittedModel, Progress, fit_model
 from bci_online.training.prior import fit_from_prior, warn_of_overlap
+from bci_online.training.seen import fingerprints
 from bci_online.training.settings import Settings, check_settings
 from bci_online.training.trials import TrialSet
 from bci_online.training.warning_log import collect_warnings
@@ -141,6 +142,7 @@ def run_training(
         {
             "left_out": _left_out(trials, fit),
             "inputs": inputs,
+            "sources": fingerprints(trials.recordings),
             "simulated": any(recording.simulated for recording in read),
             "versions": versions(),
             "leans_on": leaning,

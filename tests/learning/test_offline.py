@@ -127,3 +127,19 @@ def test_flags_that_cannot_work_are_refused(files, flags, complaint):
 def test_a_model_with_no_provenance_is_refused():
     with pytest.raises(bci_online.InputError, match="does not say how it was trained"):
         OfflineLearner(replace(calibrated()[0], provenance={}))
+
+
+def test_a_refit_knows_what_it_learned_from_by_content_and_not_by_name(tmp_path):
+    model, _ = calibrated(3)
+    for day in 1, 2:
+        write_edf(run(day, 2), tmp_path / "person" / f"day{day}" / "run.edf")
+    learner = OfflineLearner.from_folder(model, tmp_path / "person", 2)
+    answers(model, [run(3, 1)], learner)
+    learner.model.save(tmp_path / "refit.bci")
+    files = {"first.edf": 1, "second.edf": 2, "decoded.edf": 3, "run.edf": 4}
+    for name, seed in files.items():
+        write_edf(run(seed, 1 if seed == 3 else 2), tmp_path / name)
+    scored = bci_online.evaluate([tmp_path / name for name in files], model=tmp_path / "refit.bci")
+    assert scored["warnings"] == [
+        "the model was trained on first.edf, second.edf, decoded.edf, so this score flatters it."
+    ]

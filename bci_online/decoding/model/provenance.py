@@ -11,6 +11,15 @@ class InputRecord(TypedDict):
     """Of the signal and events as read, whatever the format."""
 
 
+class Fingerprint(TypedDict):
+    """A stretch of a recording, by which `training/seen.py` knows it in any format."""
+
+    name: str
+    channel: str
+    sfreq: float
+    slopes: list[float]
+
+
 class TrainingSettings(TypedDict, total=False):
     """As they came out, in seconds and Hz."""
 
@@ -39,6 +48,9 @@ class Provenance(TrainingSettings, total=False):
     trials: dict[str, int] | None
     left_out: dict[str, list[str]]
     inputs: list[InputRecord]
+    """What `train` was given. Refits inherit it."""
+    sources: list[Fingerprint]
+    """What this very model was learned from, be it by `train` or by a refit."""
     simulated: bool
     versions: dict[str, str]
     cross_validation: dict[str, Any] | None
