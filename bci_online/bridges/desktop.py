@@ -1,13 +1,18 @@
-"""Loading pynput, which needs an extra and a screen."""
+"""The keyboard and the mouse, through pynput, which needs an extra and a screen."""
 
+from collections.abc import Mapping
 from importlib import import_module
 from importlib.util import find_spec
 from types import ModuleType
+from typing import Any
 
+from bci_online.bridges.device import Device
 from bci_online.errors import InputError
 
+_CLICKS = {"click": "left", "right-click": "right", "middle-click": "middle"}
 
-def load_pynput(part: str) -> ModuleType:
+
+def _load_pynput(part: str) -> ModuleType:
     if find_spec("pynput") is None:
         raise InputError("the keys and mouse bridges need pynput: pip install '.[desktop]'.")
     try:
@@ -16,3 +21,63 @@ def load_pynput(part: str) -> ModuleType:
         raise InputError(
             "there is no desktop to send input to. On Linux, DISPLAY must name an X server."
         ) from error
+
+
+class KeysDevice(Device):
+    """A key is down for `hold` seconds, or until the next command."""
+
+    def __init__(self, keys: Mapping[str, str], hold: float) -> None:
+        keyboard = _load_pynput("keyboard")
+        named = keyboard.Key.__members__
+        for key in keys.values():
+            if len(key) != 1 and key.lower() not in named:
+                raise InputError(
+                    f"{key!r} is not a key. Give one character, or one of {', '.join(named)}."
+                )
+        self._keys = {label: named.get(key.lower(), key) for label, key in keys.items()}
+        self._keyboard = keyboard.Controller()
+        self._hold = hold
+        self._down: Any = None
+        self._seconds_left = 0.0
+
+    def command(self, label: str) -> None:
+        self.stop()
+        if label in self._keys:
+            self._down = self._keys[label]
+            self._seconds_left = self._hold
+            self._keyboard.press(self._down)
+
+    def steer(self, velocity: tuple[float, float], seconds: float) -> None:
+        self._seconds_left -= seconds
+        if self._seconds_left <= 0:
+            self.stop()
+
+    def stop(self) -> None:
+        if self._down is not None:
+            self._keyboard.release(self._down)
+            self._down = None
+
+
+class MouseDevice(Device):
+    def __init__(self, clicks: Mapping[str, str], pixels_per_second: float) -> None:
+        for click in clicks.values():
+            if click not in _CLICKS:
+                raise InputError(f"the mouse can {', '.join(_CLICKS)}, not {click!r}.")
+        mouse = _load_pynput("mouse")
+        self._buttons = {label: mouse.Button[_CLICKS[click]] for label, click in clicks.items()}
+        self._mouse = mouse.Controller()
+        self._speed = pixels_per_second
+        self._x = self._y = 0.0  # the fractions of a pixel that are yet to be moved
+
+    def command(self, label: str) -> None:
+        if label in self._buttons:
+            self._mouse.click(self._buttons[label])
+
+    def steer(self, velocity: tuple[float, float], seconds: float) -> None:
+        self._x += velocity[0] * self._speed * seconds
+        self._y -= velocity[1] * self._speed * seconds  # a screen counts downwards
+        right, down = int(self._x), int(self._y)
+        if right or down:
+            self._mouse.move(right, down)
+            self._x -= right
+            self._y -= down

@@ -6,7 +6,7 @@ import serial
 
 from bci_online.bridges.device import STOP, Device, text_for
 
-_WRITE_SECONDS = 0.05
+_WRITE_SECONDS = 0.05  # a port that takes longer is blocked, and must not hold up a stop
 
 
 class SerialDevice(Device):

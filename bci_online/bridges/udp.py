@@ -1,7 +1,9 @@
-"""A line of text in a datagram for each command."""
+"""A datagram for each command: a line of text, or OSC."""
 
 import socket
 from collections.abc import Mapping
+
+from pythonosc.osc_message_builder import build_msg
 
 from bci_online.bridges.device import STOP, Device, text_for
 from bci_online.errors import InputError
@@ -33,3 +35,20 @@ class UdpDevice(Device):
 
     def _send(self, datagram: bytes) -> None:
         self._socket.sendto(datagram, self._address)
+
+
+class OscDevice(UdpDevice):
+    """Open Sound Control, for Max, Pure Data, TouchDesigner and Unity.
+
+    Classes go as arguments: in an address, their characters would have meanings.
+    """
+
+    def command(self, label: str) -> None:
+        self._send(build_msg("/bci/command", [text_for(label, self._texts)]).dgram)
+
+    def steer(self, velocity: tuple[float, float], seconds: float) -> None:
+        self._send(build_msg("/bci/velocity", [float(value) for value in velocity]).dgram)
+
+    def stop(self) -> None:
+        self.steer((0.0, 0.0), 0.0)
+        self._send(build_msg("/bci/stop", []).dgram)

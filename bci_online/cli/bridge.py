@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from bci_online.cli.stopping import stop_on_signals
 from bci_online.errors import InputError
-from bci_online.live.defaults import PUBLISH_ENDPOINT
+from bci_online.live import PUBLISH_ENDPOINT
 
 if TYPE_CHECKING:
     from bci_online.bridges.device import Device
@@ -98,14 +98,14 @@ def _parse_map(text: str) -> dict[str, str]:
 
 
 def _open_device(args: argparse.Namespace, texts: dict[str, str]) -> "Device":
-    from bci_online.bridges import keys, mouse, osc, serial, udp
+    from bci_online.bridges import desktop, serial, udp
 
     if args.kind == "udp":
         return udp.UdpDevice(args.target, texts)
     if args.kind == "osc":
-        return osc.OscDevice(args.target, texts)
+        return udp.OscDevice(args.target, texts)
     if args.kind == "serial":
         return serial.SerialDevice(args.target, texts, args.baud)
     if args.kind == "keys":
-        return keys.KeysDevice(texts, args.hold)
-    return mouse.MouseDevice(texts, args.pixels)
+        return desktop.KeysDevice(texts, args.hold)
+    return desktop.MouseDevice(texts, args.pixels)

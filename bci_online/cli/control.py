@@ -5,7 +5,7 @@ import json
 from pathlib import Path
 
 from bci_online.errors import InputError
-from bci_online.live.defaults import CONTROL_ENDPOINT
+from bci_online.live import CONTROL_ENDPOINT
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

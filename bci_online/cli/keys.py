@@ -15,7 +15,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from bci_online.live.keys import make_keys
+    from bci_online.live.curve_keys import make_keys
 
     files = make_keys(args.folder, args.client or ["client"])
     print(f"Start the daemon with --keys {args.folder}")

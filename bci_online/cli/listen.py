@@ -9,7 +9,7 @@ import time
 from typing import TYPE_CHECKING, Any
 
 from bci_online.cli.stopping import stop_on_signals
-from bci_online.live.defaults import ALL_TOPICS, PUBLISH_ENDPOINT
+from bci_online.live import ALL_TOPICS, PUBLISH_ENDPOINT
 from bci_online.text import printable
 
 if TYPE_CHECKING:

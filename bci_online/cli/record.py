@@ -4,14 +4,13 @@ import argparse
 import logging
 import math
 import time
-from typing import Any
 
 from bci_online.cli.reading_options import add_channel_names
 from bci_online.cli.stopping import check_seconds, stop_on_signals
 from bci_online.errors import InputError
+from bci_online.live import POLL_SECONDS
 
 log = logging.getLogger(__name__)
-_POLL_SECONDS = 0.05
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -32,30 +31,28 @@ def run(args: argparse.Namespace) -> int:
     check_seconds(args.seconds)
     from bci_online.decoding.channels import list_names
     from bci_online.live.corrections import Corrections
-    from bci_online.live.discovery import stream_xml
+    from bci_online.live.discovery import DiscoveredStream
     from bci_online.live.recorder import Recorder
-    from bci_online.recordings.stream_header import parse_header
 
     stopped = stop_on_signals()
     corrections = Corrections(channel_names=args.channel_names)
     missing = set(args.stream)
 
-    def wanted(info: Any) -> bool:
-        return not args.stream or parse_header(stream_xml(info)).name in args.stream
+    def wanted(stream: DiscoveredStream) -> bool:
+        return not args.stream or stream.header.name in args.stream
 
-    with Recorder(args.out) as recorder:
-        follower = recorder.follow(wanted, corrections)
+    with Recorder(args.out, wanted, corrections) as recorder:
         log.info("looking for %s. Ctrl-C stops.", ", ".join(map(repr, args.stream)) or "streams")
-        while follower.in_reach is None and not stopped():
-            time.sleep(_POLL_SECONDS)
-        in_reach = [stream.header.name for stream in follower.in_reach or ()]
+        while recorder.in_reach is None and not stopped():
+            time.sleep(POLL_SECONDS)
+        in_reach = [stream.header.name for stream in recorder.in_reach or ()]
         for name in sorted(missing.difference(in_reach)):
             others = f"there are {list_names(list(map(repr, in_reach)))}" if in_reach else "none is"
             log.warning("stream %r is not in reach (%s). Still looking for it.", name, others)
         deadline = time.monotonic() + (args.seconds or math.inf)
         while not (stopped() or recorder.error) and time.monotonic() < deadline:
             missing.difference_update(recorder.followed)
-            time.sleep(_POLL_SECONDS)
+            time.sleep(POLL_SECONDS)
     if recorder.error:
         return 1
     if not recorder.written:

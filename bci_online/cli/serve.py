@@ -1,14 +1,21 @@
 """`bci-online serve`: the daemon."""
 
 import argparse
+import json
+import logging
 import os
+import queue
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import datetime
+from logging.handlers import QueueHandler, QueueListener
 
 from bci_online.cli.config import add_config_option, apply_config
 from bci_online.cli.decoder_options import add_decoder_options, decoder_keywords
 from bci_online.cli.learning_options import add_learning_options, learn_every
 from bci_online.cli.stopping import stop_on_signals
 from bci_online.errors import InputError
-from bci_online.live.defaults import CONTROL_ENDPOINT, PUBLISH_ENDPOINT
+from bci_online.live import CONTROL_ENDPOINT, PUBLISH_ENDPOINT
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -69,7 +76,6 @@ def run(args: argparse.Namespace) -> None:
     for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
         os.environ[variable] = "1"
 
-    from bci_online.cli.service_log import service_log
     from bci_online.decoding.model.model import load_model
     from bci_online.learning.online import OnlineLearner
     from bci_online.live.corrections import Corrections
@@ -80,7 +86,7 @@ def run(args: argparse.Namespace) -> None:
     model = load_model(model_file)
     options = decoder_keywords(args)
     corrections = Corrections(args.channel_map, args.unit)
-    with service_log(args.log_level, as_json=args.log_format == "json"):
+    with _service_log(args.log_level, as_json=args.log_format == "json"):
         learner = OnlineLearner(model, args.learn, every, model_file) if every else None
         service = Service(
             model=learner.model if learner else model,
@@ -98,3 +104,36 @@ def run(args: argparse.Namespace) -> None:
             insecure=args.insecure,
         )
         service.run(should_stop)
+
+
+class _Lines(logging.Formatter):
+    def __init__(self, *, as_json: bool) -> None:
+        super().__init__()
+        self._as_json = as_json
+
+    def format(self, record: logging.LogRecord) -> str:
+        time = (
+            datetime.fromtimestamp(record.created).astimezone().isoformat(timespec="milliseconds")
+        )
+        if self._as_json:
+            level = record.levelname.lower()
+            return json.dumps({"time": time, "level": level, "message": record.getMessage()})
+        return f"{time} {record.levelname} {record.getMessage()}"
+
+
+@contextmanager
+def _service_log(level: str, *, as_json: bool) -> Iterator[None]:
+    """Write from another thread, as a full pipe or a held terminal blocks the writer."""
+    log = logging.getLogger("bci_online")
+    stderr = logging.StreamHandler()
+    stderr.setFormatter(_Lines(as_json=as_json))
+    records: queue.SimpleQueue[logging.LogRecord] = queue.SimpleQueue()
+    listener = QueueListener(records, stderr)
+    previous, log.handlers = log.handlers, [QueueHandler(records)]
+    log.setLevel(level.upper())
+    listener.start()
+    try:
+        yield
+    finally:
+        listener.stop()
+        log.handlers = previous

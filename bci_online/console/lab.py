@@ -9,7 +9,7 @@ from bci_online.console.sources import Sources
 from bci_online.console.stage.cues import Cues
 from bci_online.console.stage.screens import Screens
 from bci_online.console.workspace import Workspace
-from bci_online.live.defaults import PUBLISH_ENDPOINT
+from bci_online.live import PUBLISH_ENDPOINT
 
 _USUAL_PORT = int(PUBLISH_ENDPOINT.rpartition(":")[2])
 

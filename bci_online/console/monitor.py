@@ -17,8 +17,8 @@ from bci_online.console.sources import Sources
 from bci_online.console.wording import Halt, explain, sentence
 from bci_online.errors import InputError
 from bci_online.live.corrections import Corrections
-from bci_online.live.daemon.finder import OnlyNeighbours, Predecessor, Succession
 from bci_online.live.discovery import DiscoveredStream
+from bci_online.live.finder import OnlyNeighbours, Predecessor, Succession
 from bci_online.live.inlet import Inlet, StreamLostError
 from bci_online.live.scales import microvolt_scales
 from bci_online.live.timing.pace import LONGEST_CHUNK, RateMeter
@@ -26,11 +26,11 @@ from bci_online.recordings.montage import Position, positions
 from bci_online.recordings.roles import lay_out
 from bci_online.recordings.stream_header import StreamHeader, parse_header
 
-_FRAME_SECONDS = 0.06
-_STALL_SECONDS = 1.0
+_FRAME_SECONDS = 0.06  # about 16 frames a second, which looks smooth
+_STALL_SECONDS = 1.0  # beyond a chunk; later than the daemon's, as no device depends on it
 _RETRY_SECONDS = 3.0  # by then, a stream that has ended is no longer listed
-_JUDGED_SECONDS = 4
-_MOST_JUDGED_VALUES = 2**23
+_JUDGED_SECONDS = 4  # steady against a blink, yet a moved electrode soon shows
+_MOST_JUDGED_VALUES = 2**23  # 64 MiB, however wide and fast the stream is
 
 
 class StreamView(msgspec.Struct):

@@ -15,6 +15,7 @@ from bci_online.console.stage.cues import check_class_names
 from bci_online.console.wording import command_line
 from bci_online.console.workspace import Workspace
 from bci_online.errors import InputError
+from bci_online.live.discovery import DiscoveredStream, Follower
 from bci_online.methods.registry import METHODS
 
 
@@ -27,8 +28,7 @@ class Session(Lab):
         self._calibration: ScriptedCalibration | None = None
         self._lock = threading.RLock()
         self._listing = threading.Lock()
-        self._stop = threading.Event()
-        self._watcher = threading.Thread(target=self._watch, daemon=True)
+        self._watcher = Follower(self._refresh)
         setup = {
             "folder": str(workspace.folder).encode(errors="replace").decode(),
             "temporary": workspace.temporary,
@@ -41,24 +41,23 @@ class Session(Lab):
             self.hub.set(topic, None)
 
     def __enter__(self) -> Self:
-        self._watcher.start()
+        self.list_files()
+        self._watcher.search()
         return self
 
     def __exit__(self, *_: object) -> None:
         self.end_run(for_good=True)
-        self._stop.set()
-        self._watcher.join()
+        self._watcher.close()
         self._finish_calibration()
         self.daemon.close()
         self.amplifier.connect(None)
 
-    def _watch(self) -> None:
-        while not self._stop.is_set():
-            self.list_files()
-            self.sources.search()  # takes most of a second, and so paces this loop
-            self.hub.set("streams", self.sources.listing())
-            if calibration := self._calibration:
-                calibration.check()
+    def _refresh(self, streams: list[DiscoveredStream]) -> None:
+        self.sources.note(streams)
+        self.hub.set("streams", self.sources.listing())
+        self.list_files()
+        if calibration := self._calibration:
+            calibration.check()
 
     def list_files(self) -> None:
         with self._listing, suppress(OSError, InputError):  # a file may go while it is listed

@@ -4,20 +4,20 @@ import time
 from typing import Any
 
 from bci_online.errors import InputError
-from bci_online.live.discovery import DiscoveredStream, Selector, find_streams
+from bci_online.live.discovery import DiscoveredStream, Selector
 
 _FORGET_SECONDS = 2.0  # one unanswered search must not make a stream blink out of the list
 
 
 class Sources:
-    """One thread calls `search`, and any may read what it found."""
+    """One thread calls `note` with each search's result, and any may read."""
 
     def __init__(self) -> None:
         self._found: dict[str, DiscoveredStream] = {}
         self._seen: dict[str, float] = {}
 
-    def search(self) -> None:
-        answered = {stream.uid: stream for stream in find_streams()}
+    def note(self, streams: list[DiscoveredStream]) -> None:
+        answered = {stream.uid: stream for stream in streams}
         now = time.monotonic()
         seen = self._seen | dict.fromkeys(answered, now)
         self._seen = {uid: when for uid, when in seen.items() if now - when < _FORGET_SECONDS}

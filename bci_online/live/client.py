@@ -2,24 +2,31 @@
 
 import logging
 import math
+import threading
 import time
 import weakref
-from collections.abc import Iterator, Sequence
-from typing import Self
+from collections import deque
+from collections.abc import Collection, Iterator, Sequence
+from typing import Any, NamedTuple, Self
 
+import msgspec
 import zmq
 
 from bci_online.errors import InputError
 from bci_online.files import PathLike
-from bci_online.live.defaults import ALL_TOPICS, PUBLISH_ENDPOINT, TOPICS
-from bci_online.live.endpoints import connect
-from bci_online.live.inbox import Inbox, Message
-
-__all__ = ["Client", "Message"]
+from bci_online.live import ALL_TOPICS, POLL_SECONDS, PUBLISH_ENDPOINT, TOPICS
+from bci_online.live.endpoints import Socket, connect
+from bci_online.live.timing.message_age import Freshness
+from bci_online.live.timing.pace import CHUNK_SLACK, LONGEST_CHUNK
 
 log = logging.getLogger(__name__)
 
-_LONGEST_WAIT = 0.2  # seconds; Ctrl-C does not interrupt a wait on Windows
+Message = dict[str, Any]
+
+_MOST_WAITING = 10_000  # over six minutes of decisions
+_LONGEST_PAUSE = CHUNK_SLACK * LONGEST_CHUNK  # so that no message can switch the dead-man stop off
+_LATE_CHUNK = 0.25  # seconds by which a chunk may be overdue: half the usual timeout
+_NOT_DECIDING = ("paused", "stalled", "error", "stopped")
 
 
 class Client:
@@ -77,7 +84,7 @@ class Client:
         for topic in ALL_TOPICS:  # the dead-man stop and the clocks need more than was asked for
             socket.subscribe(f"{topic} ")
         conflated = ("status", "decision") if newest else ()
-        self._inbox = Inbox(socket, wanted, conflated, self._timeout)
+        self._inbox = _Inbox(socket, wanted, conflated, self._timeout)
         self._close = weakref.finalize(self, self._inbox.close)
 
     def receive(self, wait: float | None = None) -> Message | None:
@@ -96,7 +103,7 @@ class Client:
         deadline = math.inf if wait is None else time.monotonic() + wait
         while self._close.alive:
             left = max(0.0, deadline - time.monotonic())
-            arrival = self._inbox.take(min(left, _LONGEST_WAIT))
+            arrival = self._inbox.take(min(left, POLL_SECONDS))  # Windows hears no Ctrl-C in a wait
             if arrival is None:
                 if not left:
                     break
@@ -142,3 +149,91 @@ class Client:
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+
+class _Arrival(NamedTuple):
+    message: Message
+    born: float
+    """When it was sent, on our monotonic clock."""
+
+
+class _Envelope(msgspec.Struct):
+    unix: float
+    sent: float | None = None
+    seq: int = 0
+    chunk: float = 0.0
+
+
+class _Inbox:
+    """A thread that takes messages as they arrive, and gives each its time to live.
+
+    It owns `socket`. Of the topics in `newest`, only the last message waits.
+    """
+
+    def __init__(
+        self, socket: Socket, topics: Collection[str], newest: Collection[str], timeout: float
+    ) -> None:
+        self._socket = socket
+        self._timeout = timeout
+        self._freshness = Freshness()
+        self._statuses = 0
+        # In the order in which they are emptied.
+        self._queues = [deque[_Arrival](maxlen=_MOST_WAITING)]
+        self._queue_of = dict.fromkeys(topics, self._queues[0])
+        for topic in newest:
+            if topic in topics:
+                self._queue_of[topic] = deque(maxlen=1)
+                self._queues.append(self._queue_of[topic])
+        self._latest: tuple[Message | None, float] = None, -math.inf
+        self._news = threading.Condition()
+        self._closed = False
+        self._thread = threading.Thread(target=self._run, name="bci-client", daemon=True)
+        self._thread.start()
+
+    def take(self, wait: float) -> _Arrival | None:
+        with self._news:
+            self._news.wait_for(lambda: any(self._queues), wait)
+            return next((queue.popleft() for queue in self._queues if queue), None)
+
+    def latest(self) -> Message | None:
+        decision, expires = self._latest
+        return decision if time.monotonic() <= expires else None
+
+    def close(self) -> None:
+        self._closed = True
+        if threading.current_thread() is not self._thread:  # a collection can run on any thread
+            self._thread.join()
+
+    def _run(self) -> None:
+        with self._socket as socket:
+            while not self._closed:
+                if socket.poll(round(1e3 * POLL_SECONDS)):
+                    self._accept(socket.recv())
+        self._latest = None, -math.inf
+
+    def _accept(self, frame: bytes) -> None:
+        now, unix = time.monotonic(), time.time()
+        name, _, body = frame.partition(b" ")
+        try:
+            topic = name.decode()
+            message = {"topic": topic, **msgspec.json.decode(body, type=Message)}
+            envelope = msgspec.convert(message, _Envelope)
+        except (msgspec.DecodeError, UnicodeDecodeError):
+            log.warning("ignored a message that is not a daemon's: %r", frame[:60])
+            return
+        if topic == "status":
+            if envelope.seq < self._statuses:
+                self._freshness.restart()
+            self._statuses = envelope.seq
+        sent = envelope.unix if envelope.sent is None else envelope.sent
+        age = self._freshness.age(unix - envelope.unix, sent, now)
+        if topic == "decision" and age <= self._timeout:
+            # An amplifier that sends long chunks leaves that long between bursts of decisions.
+            pause = min(envelope.chunk, _LONGEST_PAUSE) + _LATE_CHUNK if envelope.chunk else 0.0
+            self._latest = dict(message), now - age + max(self._timeout, pause)
+        elif message.get("state") in _NOT_DECIDING and self._timeout < math.inf:
+            self._latest = None, -math.inf
+        if topic in self._queue_of:
+            with self._news:
+                self._queue_of[topic].append(_Arrival(message, now - age))
+                self._news.notify()

@@ -11,12 +11,13 @@ import zmq
 from bci_online.decoding.limits import MAX_CONTROL_BYTES
 from bci_online.errors import InputError
 from bci_online.files import PathLike
+from bci_online.live import POLL_SECONDS
 from bci_online.live.endpoints import Socket, connect
 from bci_online.text import printable
 
 log = logging.getLogger(__name__)
 
-_LONGEST_ERROR = 2000
+_LONGEST_ERROR = 2000  # characters: an error may quote the request, which must not flood the log
 
 
 class Request(msgspec.Struct, forbid_unknown_fields=True, omit_defaults=True):
@@ -62,7 +63,7 @@ class ControlServer:
 
     def _run(self) -> None:
         while not self._closed:
-            if self._socket.poll(200):
+            if self._socket.poll(round(1e3 * POLL_SECONDS)):
                 frames = self._socket.recv_multipart()
                 # REQ ends its return address with an empty frame; DEALER need not.
                 body = frames.index(b"") + 1 if b"" in frames[1:-1] else 1

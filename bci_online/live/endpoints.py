@@ -11,14 +11,13 @@ import zmq
 
 from bci_online.errors import InputError
 from bci_online.files import PathLike
-from bci_online.live.authenticator import Authenticator
-from bci_online.live.keys import AllowList, read_key
+from bci_online.live.curve_keys import Authenticator, read_key
 
 Socket = zmq.Socket[bytes]
 
 _TCP = re.compile(r"tcp://(?P<host>[^;\s]+):(?P<port>\d{1,5})")
-_LARGEST_FRAME = 2**20  # a peer that sends a larger one is disconnected
-_QUEUED_REQUESTS = 8  # from each peer
+_LARGEST_FRAME = 2**20  # bytes: a request over its 64 KiB is told so, and beyond this is cut off
+_QUEUED_REQUESTS = 8  # from each peer, which bounds the memory that one can take
 
 
 def _host(endpoint: str) -> str | None:
@@ -43,13 +42,12 @@ class Binder:
     """Binds a daemon's sockets. With `keys`, all are encrypted and admit listed clients only."""
 
     def __init__(self, keys: PathLike | None = None, *, insecure: bool = False) -> None:
-        self._allowed = None if keys is None else AllowList(keys)
         self._insecure = insecure
         self._context = zmq.Context()
-        self._authenticator = self._allowed and Authenticator(self._context, self._allowed.admits)
+        self._authenticator = None if keys is None else Authenticator(keys, self._context)
 
     def check(self, endpoint: str) -> None:
-        if not (is_local(endpoint) or self._allowed or self._insecure):
+        if not (is_local(endpoint) or self._authenticator or self._insecure):
             raise InputError(
                 f"{endpoint} can be reached from other machines. Make keys with `bci-online keys` "
                 "and pass --keys, or pass --insecure to let anyone connect."
@@ -61,8 +59,8 @@ class Binder:
         bound.maxmsgsize = _LARGEST_FRAME
         if kind == zmq.ROUTER:
             bound.rcvhwm = _QUEUED_REQUESTS
-        if self._allowed:
-            bound.curve_secretkey = self._allowed.server_secret
+        if self._authenticator:
+            bound.curve_secretkey = self._authenticator.server_secret
             bound.curve_server = True
         try:
             _refuse_taken_file(endpoint)
@@ -109,6 +107,7 @@ def connect(kind: int, endpoint: str, key: PathLike | None) -> Socket:
     pair = None if key is None else read_key(key, "public", "secret", "server")
     client = _new_socket(zmq.Context.instance(), kind, endpoint)
     # A pulled cable sends no reset, so without probes the client would never reconnect.
+    # They begin after 2 s, when four statuses are missing, and go out every second.
     client.tcp_keepalive, client.tcp_keepalive_idle, client.tcp_keepalive_intvl = 1, 2, 1
     if pair:
         client.curve_publickey, client.curve_secretkey, client.curve_serverkey = pair

@@ -12,12 +12,12 @@ from pylsl import util
 
 from bci_online.decoding.limits import check_signal
 from bci_online.errors import InputError
-from bci_online.live.discovery import stream_xml
+from bci_online.live.discovery import CONNECT_SECONDS, stream_xml
+from bci_online.live.timing.pace import LONGEST_CHUNK
 from bci_online.recordings.stream_header import parse_header
 
-_CONNECT_SECONDS = 2.0
-_QUEUE_SECONDS = 360
-_QUEUE_VALUES = 2**26
+_QUEUE_SECONDS = 360  # pylsl's default
+_QUEUE_VALUES = 2**26  # 256 MiB of float32, at which a wide and fast stream's queue is cut short
 
 
 class StreamLostError(Exception):
@@ -35,7 +35,7 @@ def _as_loss() -> Iterator[None]:
 def measure_correction(info: pylsl.StreamInfo) -> float | None:
     """What to add to a source's LSL clock to get ours. The source sees no consumer."""
     with suppress(StreamLostError), _as_loss():
-        return float(pylsl.StreamInlet(info, 1, recover=False).time_correction(_CONNECT_SECONDS))
+        return float(pylsl.StreamInlet(info, 1, recover=False).time_correction(CONNECT_SECONDS))
     return None
 
 
@@ -55,11 +55,11 @@ class Inlet:
         if not sfreq:
             raise InputError("it declares no sampling rate.")
         check_signal(width, sfreq)
-        seconds = int(np.clip(_QUEUE_VALUES / (width * sfreq), 2, _QUEUE_SECONDS))
+        seconds = int(np.clip(_QUEUE_VALUES / (width * sfreq), LONGEST_CHUNK, _QUEUE_SECONDS))
         # Recovery would hide lost samples, and could attach to a stream with other channels.
         self._inlet = pylsl.StreamInlet(info, max_buflen=seconds, recover=False)
         with _as_loss():
-            self.xml = stream_xml(self._inlet.info(_CONNECT_SECONDS))
+            self.xml = stream_xml(self._inlet.info(CONNECT_SECONDS))
         self.header = parse_header(self.xml)
         self.speed = _declared_speed(self.xml)
         """How many times faster than real time a replay says that it runs."""
@@ -68,7 +68,7 @@ class Inlet:
 
     def open(self) -> None:
         with _as_loss():
-            self._inlet.open_stream(_CONNECT_SECONDS)
+            self._inlet.open_stream(CONNECT_SECONDS)
 
     def correction(self, wait: float = 0.0) -> float | None:
         """What to add to the source's LSL clock to get ours, once that has been measured."""

@@ -7,6 +7,9 @@ import pylsl
 
 from bci_online.recordings.stream_header import SIGNAL_TYPES
 
+LINGER_SECONDS = 1.0
+"""To wait before an outlet is closed, which discards what its consumers have not yet pulled."""
+
 
 def marker_stream_name(signal_name: str) -> str:
     return f"{signal_name}-markers"

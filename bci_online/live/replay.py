@@ -13,18 +13,17 @@ from pylsl import local_clock
 from bci_online.decoding.channels import match_channels
 from bci_online.decoding.signal.gaps import shortest_visible_gap
 from bci_online.errors import InputError
-from bci_online.live.outlets import marker_stream_name, signal_outlet, text_outlet
+from bci_online.live import POLL_SECONDS
+from bci_online.live.outlets import LINGER_SECONDS, marker_stream_name, signal_outlet, text_outlet
 from bci_online.live.timing.sample_age import STALE_SECONDS
 from bci_online.recordings.playback import unbridged_gaps
 from bci_online.recordings.recording import Recording, Segment
 
 log = logging.getLogger(__name__)
 
-_CHUNK_SECONDS = 0.01
-_CHUNK_VALUES = 2**18
-_NAP_SECONDS = 0.1
-_LONGEST_GAP = 5.0
-_LINGER_SECONDS = 1.0  # closing an outlet discards what its consumers have not yet pulled
+_CHUNK_SECONDS = 0.01  # a quarter of the usual hop, so that a replay adds little latency
+_CHUNK_VALUES = 2**18  # 1 MiB, however fast it plays
+_LONGEST_GAP = 5.0  # seconds: a longer break shows no more, and nobody wants to sit through it
 _MARKER_PATIENCE = 3.0  # the first markers wait this long for a recorder that connects second
 
 
@@ -63,12 +62,12 @@ class Replay:
 
     def run(self, *, loop: bool, wait: bool) -> None:
         with suppress(_StoppedError):
-            while wait and not self._signal.wait_for_consumers(_NAP_SECONDS):
+            while wait and not self._signal.wait_for_consumers(POLL_SECONDS):
                 self._sleep_until(0.0)
             self._started = self._next_stamp = local_clock()
             for recording, columns in cycle(self._recordings) if loop else self._recordings:
                 self._play(recording, columns)
-            self._sleep_until(local_clock() + _LINGER_SECONDS)
+            self._sleep_until(local_clock() + LINGER_SECONDS)
 
     def _play(self, recording: Recording, columns: list[int]) -> None:
         events = deque(recording.events)
@@ -110,7 +109,7 @@ class Replay:
             self._send_markers(now)
             if now >= moment:
                 return
-            sleep(min(moment - now, _NAP_SECONDS))
+            sleep(min(moment - now, POLL_SECONDS))
         raise _StoppedError
 
     def _send_markers(self, now: float) -> None:

@@ -10,8 +10,8 @@ from bci_online.arrays import Floats
 from bci_online.recordings.stream_header import StreamHeader
 from bci_online.recordings.units import microvolt_factors, microvolts_per, typical_amplitude
 
-_CONTRADICTIONS = 4
-_CONFIRMATIONS = 40
+_CONTRADICTIONS = 4  # weighings, at two a second: longer than a blink or a knock on the cap
+_CONFIRMATIONS = 40  # 20 s, by which an amplifier has settled
 
 
 def microvolt_scales(

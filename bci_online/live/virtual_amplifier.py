@@ -1,23 +1,19 @@
 """The simulator as an LSL amplifier, paced by the clock."""
 
 import math
-import threading
 import time
-from collections import deque
 from collections.abc import Callable, Iterator
 
 import pylsl
-from pylsl.util import LostError
 
 from bci_online.decoding.markers import RELAX
-from bci_online.live.discovery import find_streams
-from bci_online.live.outlets import marker_stream_name, signal_outlet, text_outlet
+from bci_online.live.cue_listener import CueListener
+from bci_online.live.outlets import LINGER_SECONDS, marker_stream_name, signal_outlet, text_outlet
 from bci_online.recordings.recording import Event
 from bci_online.recordings.simulation.simulator import Simulator
 
-CHUNK_SECONDS = 0.02
-PATIENCE_SECONDS = 15.0
-"""A person keeps up a cue for this long if no marker ends it."""
+_CHUNK_SECONDS = 0.02  # half the usual hop
+_PATIENCE_SECONDS = 15.0  # longer than a usual trial: a cue that no marker ends is then given up
 
 
 class _OwnCues:
@@ -37,39 +33,19 @@ class _OwnCues:
 
 
 class _OutsideCues:
-    """Hears another program's marker stream, which may come and go."""
+    """Obeys another program's marker stream, which may come and go."""
 
-    def __init__(self, simulator: Simulator, name: str, stop: threading.Event) -> None:
-        self._name, self._stop = name, stop
-        self._heard: deque[str] = deque()
-        self._patience = round(PATIENCE_SECONDS * simulator.sfreq)
+    def __init__(self, simulator: Simulator, listener: CueListener) -> None:
+        self._listener = listener
+        self._patience = round(_PATIENCE_SECONDS * simulator.sfreq)
         self._gives_up = math.inf
-        # Searching and connecting take time, in which the signal must not stop.
-        self.listener = threading.Thread(target=self._listen, daemon=True)
-        self.listener.start()
-
-    def _listen(self) -> None:
-        while not self._stop.is_set():
-            for stream in find_streams():
-                if stream.header.name == self._name:
-                    self._follow(pylsl.StreamInlet(stream.info, recover=False))
-                    break
-
-    def _follow(self, inlet: pylsl.StreamInlet) -> None:
-        try:
-            inlet.open_stream(5)
-            while not self._stop.is_set():
-                if marker := inlet.pull_sample(0.2)[0]:
-                    value = marker[0]
-                    self._heard.append(value if isinstance(value, str) else f"{value:g}")
-        except (LostError, pylsl.util.TimeoutError):
-            self._heard.append(RELAX)
 
     def due(self, sample: int) -> Iterator[Event]:
-        while self._heard:
+        while self._listener.markers:
             self._gives_up = sample + self._patience
-            yield Event(sample, self._heard.popleft())
-        if sample > self._gives_up:
+            yield Event(sample, self._listener.markers.popleft().label)
+        is_waiting = self._gives_up < math.inf
+        if sample > self._gives_up or (is_waiting and not self._listener.is_connected):
             self._gives_up = math.inf
             yield Event(sample, RELAX)
 
@@ -86,18 +62,19 @@ def stream_simulated(
 
     The person obeys the marker stream called `cues`. Without one, the amplifier gives cues itself.
     """
-    sfreq, stop = simulator.sfreq, threading.Event()
+    sfreq = simulator.sfreq
     outlet = signal_outlet(name, simulator.kind, simulator.channels, sfreq, simulated=True)
     start = pylsl.local_clock()
+    listener = CueListener(cues) if cues else None
     source = (
-        _OutsideCues(simulator, cues, stop)
-        if cues
+        _OutsideCues(simulator, listener)
+        if listener
         else _OwnCues(simulator, marker_stream_name(name), start)
     )
     total = math.inf if seconds is None else round(seconds * sfreq)
     try:
         while simulator.samples < total and not stopped():
-            time.sleep(CHUNK_SECONDS)
+            time.sleep(_CHUNK_SECONDS)
             # After a suspend, catch up a second at a time and stay responsive.
             due = int(min((pylsl.local_clock() - start) * sfreq, simulator.samples + sfreq, total))
             for event in [*source.due(due), None]:
@@ -106,8 +83,7 @@ def stream_simulated(
                     outlet.push_chunk(chunk, start + (simulator.samples - 1) / sfreq)
                 if event:
                     simulator.cue(event.label)
-        time.sleep(0.5)  # closing an outlet discards what it has not yet sent
+        time.sleep(LINGER_SECONDS)
     finally:
-        stop.set()
-        if isinstance(source, _OutsideCues):
-            source.listener.join()
+        if listener:
+            listener.close()

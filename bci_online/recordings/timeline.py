@@ -14,6 +14,8 @@ from bci_online.recordings.recording import Event, Segment
 _EARLY = 0.1  # seconds by which an event may precede a segment and still take its first sample
 _LONGEST_FALSE_START = 2.0  # seconds
 _FALSE_START_JUMP = 60.0
+TICKS = {1.0: "seconds", 1e-3: "milliseconds", 1e-6: "microseconds", 1e-9: "nanoseconds"}
+_TICK_TOLERANCE = 3.0  # a factor, as bursts make the spacing of stamps uneven
 
 
 class Annotation(NamedTuple):
@@ -113,6 +115,17 @@ def usual_step(times: Floats) -> float:
     """Over many samples, to see through bursts and rounding, and a median, to ignore gaps."""
     lag = int(np.clip(len(times) // 8, 1, 256))
     return float(np.median(times[lag:] - times[:-lag]) / lag) if len(times) > 1 else 0.0
+
+
+def nearest_tick(ticks: float, seconds: float, *others: float) -> float:
+    """The unit, of `TICKS` and `others`, in which `ticks` comes nearest to `seconds`."""
+    return min((*TICKS, *others), key=lambda tick: abs(np.log(ticks * tick / seconds)))
+
+
+def seconds_per_tick(step: float, sfreq: float) -> float:
+    """The unit of LSL stamps that are `step` apart. It is seconds unless another fits."""
+    tick = nearest_tick(step, 1 / sfreq) if 0 < step < np.inf else 1.0
+    return tick if 1 / _TICK_TOLERANCE < step * tick * sfreq < _TICK_TOLERANCE else 1.0
 
 
 def mend_first_stamps(stamps: Floats, period: float) -> None:

@@ -104,7 +104,7 @@ def test_the_clocks_need_not_agree(publisher, monkeypatch, ahead):
 def test_the_dead_man_allows_for_long_chunks(publisher, monkeypatch, chunk, later, alive):
     now = time.monotonic(), time.time()
     clocks = SimpleNamespace(monotonic=lambda: now[0], time=lambda: now[1])
-    monkeypatch.setattr("bci_online.live.inbox.time", clocks)
+    monkeypatch.setattr("bci_online.live.client.time", clocks)
     with subscribed(publisher) as client:
         publisher.send("decision", chunk=chunk, unix=now[1])
         wait_until(lambda: client.alive)

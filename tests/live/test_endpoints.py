@@ -10,8 +10,8 @@ import zmq.asyncio
 
 from bci_online import Client, InputError
 from bci_online.live.control_socket import Request, send_request
+from bci_online.live.curve_keys import make_keys, read_key
 from bci_online.live.endpoints import Binder, connect, is_local
-from bci_online.live.keys import make_keys, read_key
 from tests.live.rig import free_endpoint
 from tests.support import run_command
 

@@ -11,8 +11,9 @@ import pyxdf
 
 from bci_online import read_recording
 from bci_online.errors import InputError
-from bci_online.live.recorder import Recorder, is_marker_stream
-from bci_online.live.recording import file as recorder_file
+from bci_online.live import queued_xdf
+from bci_online.live.recorder import Recorder
+from bci_online.recordings.stream_header import parse_header
 from bci_online.recordings.xdf_writer import XdfWriter
 from tests.support import COMMAND, run_command, unique_name, wait_until
 
@@ -60,7 +61,7 @@ def test_pyxdf_reads_back_each_format_exactly(tmp_path, kind):
     assert np.array_equal(stream["time_stamps"], stamps)
     assert stream["clock_values"] == [-2.5]
     assert stream["footer"]["info"]["sample_count"] == ["700"]
-    assert (recorder.written, recorder.dropped, recorder.error) == (700, 0, None)
+    assert (recorder.written, recorder.error) == (700, None)
 
 
 def test_decisions_are_kept_as_text_and_are_not_events(tmp_path):
@@ -98,8 +99,7 @@ def test_no_file_is_overwritten(tmp_path):
 def test_streams_are_followed_as_they_come_go_and_return(tmp_path):
     name, data = unique_name(), noise(1000)
     unwanted = pylsl.StreamOutlet(marker_info(unique_name()))
-    with Recorder(tmp_path / "a.xdf") as recorder:
-        recorder.follow(lambda info: info.name().startswith(name))
+    with Recorder(tmp_path / "a.xdf", lambda s: s.header.name.startswith(name)) as recorder:
         cues = pylsl.StreamOutlet(marker_info(f"{name}'s cues"))
         for turn in (1, 2):
             amplifier = pylsl.StreamOutlet(signal_info(name))
@@ -136,6 +136,9 @@ def test_namesakes_that_are_not_one_source_are_not_joined(tmp_path, second):
 
 
 def test_marker_streams_are_told_from_others():
+    def is_marker_stream(info):
+        return parse_header(info.as_xml()).is_markers
+
     assert is_marker_stream(marker_info("a", "anything"))
     assert is_marker_stream(marker_info("a", kind="int32"))
     assert not is_marker_stream(marker_info("a", "Decisions"))
@@ -145,7 +148,7 @@ def test_marker_streams_are_told_from_others():
 def test_a_hung_disk_neither_blocks_nor_fills_memory(tmp_path, monkeypatch, caplog):
     released, write = threading.Event(), XdfWriter.write
     monkeypatch.setattr(XdfWriter, "write", lambda *args: released.wait(60) and write(*args))
-    monkeypatch.setattr(recorder_file, "MOST_QUEUED_BYTES", 50_000)
+    monkeypatch.setattr(queued_xdf, "MOST_QUEUED_BYTES", 50_000)
     monkeypatch.setattr(logging.getLogger("bci_online"), "handlers", [])
     data = noise(100_000)
     with Recorder(tmp_path / "a.xdf") as recorder:
@@ -155,7 +158,7 @@ def test_a_hung_disk_neither_blocks_nor_fills_memory(tmp_path, monkeypatch, capl
         assert "does not keep up" in recorder.error
         released.set()
     assert caplog.text.count("does not keep up") == 1
-    assert 0 < recorder.written == len(data) - recorder.dropped < len(data) / 4
+    assert 0 < recorder.written < len(data) / 4
     assert np.array_equal(load(recorder.path)[0]["time_series"], data[: recorder.written])
 
 
@@ -243,9 +246,8 @@ def test_cues_are_kept_whatever_clock_stamps_the_signal(
     name = unique_name()
     amplifier = pylsl.StreamOutlet(signal_info(name))
     cues = pylsl.StreamOutlet(marker_info(f"{name}-cues"))
-    with Recorder(tmp_path / "a.xdf") as recorder:
-        follower = recorder.follow(lambda info: info.name().startswith(name))
-        wait_until(lambda: len(recorder.followed) == 2 and follower.in_reach, "both streams")
+    with Recorder(tmp_path / "a.xdf", lambda s: s.header.name.startswith(name)) as recorder:
+        wait_until(lambda: len(recorder.followed) == 2 and recorder.in_reach, "both streams")
         start = pylsl.local_clock()
         # An hour back, as this machine's own clock may have started near 0.
         origins = {"lsl": start, "unix": time.time(), "zero": -3600.0}
@@ -269,8 +271,7 @@ def test_a_strangers_odd_header_ends_nothing(tmp_path):
     odd = marker_info(f"{name}-game")
     odd.desc().append_child_value("unity:scene", "bell \x07")
     game, amplifier = pylsl.StreamOutlet(odd), pylsl.StreamOutlet(signal_info(name))
-    with Recorder(tmp_path / "a.xdf") as recorder:
-        recorder.follow(lambda info: info.name().startswith(name))
+    with Recorder(tmp_path / "a.xdf", lambda s: s.header.name.startswith(name)) as recorder:
         wait_until(lambda: len(recorder.followed) == 2, "both streams")
         now = pylsl.local_clock()
         amplifier.push_chunk(data, now)

@@ -11,8 +11,10 @@ from bci_online.console.stage.cues import Cues
 from bci_online.console.wording import command_line, sentence
 from bci_online.errors import InputError
 from bci_online.live.client import Message
+from bci_online.live.discovery import DiscoveredStream
 from bci_online.live.messages import encode_json
-from bci_online.live.recorder import Recorder, Track
+from bci_online.live.queued_xdf import Track
+from bci_online.live.recorder import Recorder
 
 _CONNECT_SECONDS = 15.0
 
@@ -21,8 +23,8 @@ class RunRecording:
     """Once it exists, both streams are being written, so that no cue can be missed."""
 
     def __init__(self, cues: Cues, monitor: Monitor, path: Path) -> None:
-        def wanted(info: pylsl.StreamInfo) -> bool:
-            return info.uid() in (cues.uid, monitor.stream.uid)
+        def wanted(stream: DiscoveredStream) -> bool:
+            return stream.uid in (cues.uid, monitor.stream.uid)
 
         name = monitor.view.name
         self.path = path
@@ -31,8 +33,7 @@ class RunRecording:
         )
         self._decisions: Track | None = None
         self._status: object = None
-        self._recorder = Recorder(path)
-        self._recorder.follow(wanted, corrections=monitor.corrections)
+        self._recorder = Recorder(path, wanted, monitor.corrections)
         deadline = time.monotonic() + _CONNECT_SECONDS
         while not {name, cues.name} <= set(self._recorder.followed):
             if time.monotonic() > deadline:

@@ -12,8 +12,8 @@ from bci_online.console.stage.cursor import Cursor
 from bci_online.console.stage.directions import Edges, edges_of_axes
 from bci_online.console.wording import Halt, explain, sentence
 from bci_online.decoding.channels import list_names
+from bci_online.live import ALL_TOPICS
 from bci_online.live.client import Client, Message
-from bci_online.live.defaults import ALL_TOPICS
 from bci_online.tethered import Child
 
 _POLL_SECONDS = 0.05

@@ -3,28 +3,27 @@
 import math
 import secrets
 from collections import Counter, deque
+from collections.abc import Callable
 from dataclasses import replace
 from statistics import median
-from time import sleep, time
-
-from pylsl import local_clock
 
 from bci_online.decoding.decision import Decision
-from bci_online.decoding.decoder import Decoder
+from bci_online.decoding.decoder import Decoder, Listener
 from bci_online.live.daemon.cue_queue import CueQueue
-from bci_online.live.daemon.finder import Predecessor
 from bci_online.live.daemon.publisher import Publisher
 from bci_online.live.daemon.reception import Reception, StreamOptions
 from bci_online.live.daemon.stream_decoder import StreamDecoder
 from bci_online.live.discovery import DiscoveredStream
+from bci_online.live.finder import Predecessor
 from bci_online.live.inlet import Inlet
 from bci_online.live.messages import DecodedStream
+from bci_online.live.timing import clocks
 
-_SENDING_SECONDS = 0.0005
+_SENDING_SECONDS = 0.0005  # left to ZeroMQ's thread, which may need this core to send
 _SPARE_SECONDS = 0.005  # of waiting for samples; with less, the daemon is catching up
 _AMPLITUDE_CHECKS = 20  # the amplitude is judged over this many status reports
-_AMPLITUDE_TOLERANCE = 5.0
-_PATIENCE_SECONDS = 1.0
+_AMPLITUDE_TOLERANCE = 5.0  # a factor: more than days differ by, and less than a wrong gain of 10
+_PATIENCE_SECONDS = 1.0  # beyond a stall, so that a trial outlasts a brief one
 _LASTING_SECONDS = 1.0  # beyond the window, which even the briefest artifact spoils
 
 
@@ -32,11 +31,16 @@ class Connection:
     """Raises InputError, before the source has seen a consumer, if the stream cannot fit."""
 
     def __init__(
-        self, stream: DiscoveredStream, inlet: Inlet, options: StreamOptions, like: Decoder
+        self,
+        stream: DiscoveredStream,
+        inlet: Inlet,
+        options: StreamOptions,
+        like: Decoder,
+        listen: Callable[[], Listener] | None,
     ) -> None:
         self.stream = stream
         self.reception = Reception(stream, inlet, options)
-        self.decoding = StreamDecoder(self.reception.header, like.model, like.options)
+        self.decoding = StreamDecoder(self.reception.header, like, listen)
         self.run = secrets.token_hex(4)
         self._unsent: Counter[str] = Counter()
         self._unusable_hops = 0
@@ -56,7 +60,7 @@ class Connection:
                 decoding.cue(marker, sample)
         decisions = decoding.push(samples, stamps, is_sound=not reception.has_wrong_rate)
         # The clocks are read last, so that a pause anywhere above counts against the decision.
-        now, unix = local_clock(), time()
+        now, unix = clocks.lsl(), clocks.unix()
         is_fresh = reception.observe(stamps[-1], now, unix)
         for decision in decisions:
             moment = decision.time + reception.clock.offset
@@ -69,7 +73,7 @@ class Connection:
             is_usable = is_fresh and decision.label is not None
             self._unusable_hops = 0 if is_usable else self._unusable_hops + 1
         if decisions and reception.waited > _SPARE_SECONDS:
-            sleep(_SENDING_SECONDS)  # leaves this core to ZeroMQ's thread, which sends
+            clocks.sleep(_SENDING_SECONDS)
         reception.prepare(samples, stamps, now)
         decoding.prepare()
         return True
@@ -83,7 +87,7 @@ class Connection:
             publisher.send_trial(replace(trial, time=decision.time))
 
     def is_cut_off(self, now: float) -> bool:
-        """Whether a trial may as well give up. It can outlast a brief stall."""
+        """Whether a trial may as well give up."""
         reception = self.reception
         return reception.is_silent(now - _PATIENCE_SECONDS) or reception.is_late
 

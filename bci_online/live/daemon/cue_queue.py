@@ -2,7 +2,7 @@
 
 from collections import deque
 
-from bci_online.live.daemon.cue_listener import Marker
+from bci_online.live.cue_listener import Marker
 from bci_online.live.daemon.reception import Reception
 from bci_online.live.timing.sample_age import FOREIGN_SECONDS
 

@@ -15,27 +15,26 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from pylsl import local_clock
-
 from bci_online.decoding.decoder import Decoder
 from bci_online.decoding.model.model import load_model
 from bci_online.decoding.settings import parse_changes
 from bci_online.errors import InputError
+from bci_online.live import POLL_SECONDS
 from bci_online.live.control_socket import Request
 from bci_online.live.daemon.connection import Connection
 from bci_online.live.daemon.cue_queue import CueQueue
-from bci_online.live.daemon.finder import Absent, Failure, Finder, Refused
 from bci_online.live.daemon.parts import Parts
 from bci_online.live.daemon.reception import StreamOptions
 from bci_online.live.daemon.status import Reporter
 from bci_online.live.discovery import DiscoveredStream, Selector
+from bci_online.live.finder import Absent, Failure, Finder, Refused
 from bci_online.live.inlet import Inlet, StreamLostError
 from bci_online.live.messages import State
+from bci_online.live.timing import clocks
 
 log = logging.getLogger(__name__)
 
-_STATUS_SECONDS = 0.5
-_IDLE_SECONDS = 0.05
+_STATUS_SECONDS = 0.5  # a client's usual timeout, so that it soon hears why decisions have stopped
 
 
 class Daemon:
@@ -55,7 +54,7 @@ class Daemon:
         self._paused = paused
         self._parts = parts
         self._publisher = parts.publisher
-        self._publisher.use_model(standby.model)
+        self._publisher.speak_for(standby.model)
         self._publisher.run = secrets.token_hex(4)
         self._reporter = Reporter(parts)
         self._cues = CueQueue(parts.cues.markers) if parts.cues else None
@@ -80,8 +79,8 @@ class Daemon:
                     self._step(self._connection)
                 if not (self._connection and self._inbox.empty()):
                     with suppress(queue.Empty):
-                        self._inbox.get(timeout=_IDLE_SECONDS)()
-                now = local_clock()
+                        self._inbox.get(timeout=POLL_SECONDS)()
+                now = clocks.lsl()
                 if self._cues:
                     self._withhold_hopeless_trials(self._cues, now)
                 if now >= status_due:
@@ -106,14 +105,14 @@ class Daemon:
             self._search_after(connection, is_open=False)
             return
         if (model := connection.decoding.decoder.model).id != self._publisher.model:
-            self._publisher.use_model(model)
+            self._publisher.speak_for(model)
             log.info("refitted model %s takes over", model.id)
             self._send_status()
         if heard and self._stalled:
             self._stalled = False
             self._finder.rest()
             self._send_status()
-        elif not (heard or self._stalled) and connection.reception.is_silent(local_clock()):
+        elif not (heard or self._stalled) and connection.reception.is_silent(clocks.lsl()):
             self._stalled = True
             self._search_after(connection, is_open=True)
 
@@ -134,7 +133,7 @@ class Daemon:
                 self._publisher.send_trial(replace(trial, sample=sample, seconds=0.0))
 
     def _withhold_open_trials(self) -> None:
-        for trial in self._decoder.withhold_trials(local_clock()):
+        for trial in self._decoder.withhold_trials(clocks.lsl()):
             self._publisher.send_trial(trial)
 
     # Called on other threads.
@@ -142,7 +141,9 @@ class Daemon:
     def _attach(self, stream: DiscoveredStream, in_reach: Sequence[DiscoveredStream]) -> None:
         if self._parts.cues:
             self._parts.cues.wait_if_among(in_reach)
-        connection = Connection(stream, Inlet(stream.info), self._stream_options, self._decoder)
+        listen = self._parts.learner.listen if self._parts.learner else None
+        inlet = Inlet(stream.info)
+        connection = Connection(stream, inlet, self._stream_options, self._decoder, listen)
         self._call(partial(self._connect, connection))
 
     def _report_search(self, outcome: Failure) -> None:
@@ -155,7 +156,7 @@ class Daemon:
             if self._parts.learner:
                 self._parts.learner.check(standby.model)
             _ = standby.model.id  # hashed here, off the decision thread
-            return self._call(partial(self._swap, standby, request.path))
+            return self._call(partial(self._load, standby, request.path))
         if request.settings:
             changes = parse_changes(request.settings)
             status = self._call(lambda: self._decoder.configure(**changes))
@@ -179,7 +180,7 @@ class Daemon:
         self._inbox.put(act)
         while not self._stopped:
             with suppress(TimeoutError):
-                return outcome.result(_IDLE_SECONDS)
+                return outcome.result(POLL_SECONDS)
         raise InputError("the daemon is stopping.")
 
     # Called from the inbox.
@@ -188,38 +189,35 @@ class Daemon:
         if self._connection and not self._stalled:  # the old stream has come back meanwhile
             connection.reception.close()
             return
-        connection.decoding.catch_up_with(self._decoder)
+        decoding, like = connection.decoding, self._decoder
+        if like.model is not decoding.decoder.model or like.options != decoding.decoder.options:
+            decoding.swap(decoding.wire(like))  # they changed while the stream was being opened
         self._disconnect()
         self._finder.rest()
         self._connection = connection
         self._publisher.run = connection.run
         if self._parts.recorder:
             connection.reception.record_to(self._parts.recorder)
-        if self._parts.learner:
-            connection.decoding.report_to(self._parts.learner.listen)
 
     def _note_search(self, outcome: Failure) -> None:
         if outcome != self._search:
             self._search = outcome
             self._send_status()
 
-    def _swap(self, standby: Decoder, path: str) -> None:
+    def _load(self, standby: Decoder, path: str) -> None:
         connection = self._connection
-        learner = self._parts.learner
-        previous = self._decoder
         if connection:
             try:
-                connection.decoding.use(standby.model, standby.options)
+                wiring = connection.decoding.wire(standby)
             except InputError as error:
                 raise InputError(f"{connection.stream} does not fit that model: {error}") from error
-        for trial in previous.withhold_trials(local_clock()):
-            self._publisher.send_trial(trial)
-        if learner:
-            learner.restart_from(standby.model, path)
-            if connection:
-                connection.decoding.report_to(learner.listen)
+        self._withhold_open_trials()
+        if self._parts.learner:
+            self._parts.learner.restart_from(standby.model, path)
+        if connection:
+            connection.decoding.swap(wiring)
         self._standby = standby
-        self._publisher.use_model(standby.model)
+        self._publisher.speak_for(standby.model)
         log.info("loaded model %s", standby.model.id)
 
     def _set_paused(self, paused: bool) -> None:

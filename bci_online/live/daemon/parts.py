@@ -7,12 +7,12 @@ from typing import Protocol
 
 from bci_online.decoding.decoder import Listener
 from bci_online.decoding.model.model import Model
-from bci_online.live.daemon.cue_listener import CueListener
+from bci_online.live.cue_listener import CueListener
 from bci_online.live.daemon.publisher import Publisher
 from bci_online.live.recorder import Recorder
 
 
-class Learner(Protocol):
+class Learning(Protocol):
     """Refits the model elsewhere, between entering and leaving it. No call waits for that."""
 
     model: Model
@@ -41,4 +41,4 @@ class Parts:
     publisher: Publisher
     recorder: Recorder | None
     cues: CueListener | None
-    learner: Learner | None
+    learner: Learning | None

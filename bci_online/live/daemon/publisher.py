@@ -1,16 +1,16 @@
 """The PUB socket, and the copies of its messages that go to LSL and to a recording."""
 
+import hashlib
 import math
-import time
+import socket
 from collections import deque
 from dataclasses import replace
 from typing import Any
 
-from pylsl import local_clock
+import pylsl
 
 from bci_online.decoding.decision import Decision, Trial
 from bci_online.decoding.model.model import Model
-from bci_online.live.daemon.lsl_output import LslOutput
 from bci_online.live.endpoints import Socket
 from bci_online.live.messages import (
     PROTOCOL_VERSION,
@@ -20,16 +20,68 @@ from bci_online.live.messages import (
     encode_json,
     trial_body,
 )
-from bci_online.live.recorder import Track
+from bci_online.live.outlets import text_outlet
+from bci_online.live.queued_xdf import Track
+from bci_online.live.timing import clocks
+from bci_online.recordings.stream_header import DECISIONS_TYPE
 
-_LATENCIES = 250
+_LATENCIES = 250  # ten seconds, at the usual hop
 _FAREWELL_MS = 500  # for the last status to leave, even past a subscriber that never reads
 
 
+class LslOutput:
+    """For programs that have LSL but not ZeroMQ."""
+
+    def __init__(self, name: str, classes: tuple[str, ...], cued: bool = False) -> None:
+        self._name = name
+        self._commands = _text_outlet(f"{name}-commands")
+        self._trials = _text_outlet(f"{name}-trials") if cued else None
+        self._classes: tuple[str, ...] = ()
+        self.use_classes(classes)
+
+    def use_classes(self, classes: tuple[str, ...]) -> None:
+        """Other classes need other channels, and so a new stream."""
+        if classes != self._classes:
+            labels = ["x", "y", "label", *(f"p({name})" for name in classes)]
+            info = pylsl.StreamInfo(
+                self._name,
+                DECISIONS_TYPE,
+                len(labels),
+                0,
+                "float32",
+                _source_id(self._name, *classes),
+            )
+            info.set_channel_labels(labels)
+            self._decisions = pylsl.StreamOutlet(info)
+            self._classes = classes
+
+    def send(self, decision: Decision) -> None:
+        label = -1 if decision.label is None else self._classes.index(decision.label)
+        probs = decision.probs.values() if decision.probs else [0.0] * len(self._classes)
+        self._decisions.push_sample([*decision.velocity, label, *probs], decision.time)
+        if decision.command:
+            self._commands.push_sample([decision.command.label], decision.time)
+
+    def send_trial(self, text: str, time: float) -> None:
+        if self._trials:
+            self._trials.push_sample([text], time)
+
+
+def _text_outlet(name: str) -> pylsl.StreamOutlet:
+    # Not typed as markers, or a recording of it would be read as cues.
+    return text_outlet(name, DECISIONS_TYPE, _source_id(name))
+
+
+def _source_id(*parts: str) -> str:
+    """The same after a restart, so that an inlet recovers, and on no other machine."""
+    identity = repr((socket.gethostname(), *parts)).encode()
+    return f"bci-online-{hashlib.sha256(identity).hexdigest()[:16]}"
+
+
 class Publisher:
-    def __init__(self, socket: Socket, lsl: LslOutput | None, track: Track | None) -> None:
-        socket.linger = _FAREWELL_MS
-        self._send_frame = socket.send
+    def __init__(self, publishing: Socket, lsl: LslOutput | None, track: Track | None) -> None:
+        publishing.linger = _FAREWELL_MS
+        self._send_frame = publishing.send
         self._lsl = lsl
         self._track = track
         self._sfreq = math.nan
@@ -41,7 +93,7 @@ class Publisher:
         self.withheld = 0
         self._latencies: deque[float] = deque(maxlen=_LATENCIES)
 
-    def use_model(self, model: Model) -> None:
+    def speak_for(self, model: Model) -> None:
         self.model = model.id
         self._sfreq = model.sfreq
         if self._lsl:
@@ -69,7 +121,7 @@ class Publisher:
 
     def send_trial(self, trial: Trial) -> None:
         body = trial_body(trial, self.trials, self.model)
-        text = self._send(b"trial ", body, local_clock(), time.time()).decode()
+        text = self._send(b"trial ", body, clocks.lsl(), clocks.unix()).decode()
         self.trials += 1
         if self._lsl:
             self._lsl.send_trial(text.removeprefix("trial "), trial.time)
@@ -77,9 +129,9 @@ class Publisher:
             self._track.write([[text]], [trial.time])
 
     def send_status(self, status: Status, *, changed: bool) -> dict[str, Any]:
-        now = local_clock()
+        now = clocks.lsl()
         body = {"v": PROTOCOL_VERSION, "seq": self._statuses, "model": self.model, **status}
-        frame = self._send(b"status ", body, now, time.time())
+        frame = self._send(b"status ", body, now, clocks.unix())
         self._statuses += 1
         if self._track and changed:
             self._track.write([[frame.decode()]], [now])

@@ -2,25 +2,25 @@
 
 import socket
 from dataclasses import dataclass
-from time import perf_counter, time
 from typing import Any
 
 from numpy.typing import NDArray
-from pylsl import local_clock
 
+from bci_online.live import POLL_SECONDS
 from bci_online.live.corrections import Corrections
 from bci_online.live.discovery import DiscoveredStream
 from bci_online.live.inlet import Inlet
-from bci_online.live.recorder import Recorder, Track
+from bci_online.live.queued_xdf import Track
+from bci_online.live.recorder import Recorder
+from bci_online.live.timing import clocks
 from bci_online.live.timing.pace import LONGEST_CHUNK, ChunkMeter, RateMeter
+from bci_online.live.timing.recorder_offset import OFFSET_SECONDS
 from bci_online.live.timing.sample_age import STALE_SECONDS, StreamClock
 from bci_online.live.timing.stamps import StampUnit
 from bci_online.recordings.stream_header import parse_header
 
-_PULL_SECONDS = 0.1
-_STALL_SECONDS = 0.6
-_RATE_TOLERANCE = 0.1
-_OFFSET_SECONDS = 5.0  # between the clock offsets in a recording
+_STALL_SECONDS = STALE_SECONDS + POLL_SECONDS  # what came after that would be stale anyway
+_RATE_TOLERANCE = 0.1  # several times what a poor crystal is off by; it moves 10 Hz by 1 Hz
 
 
 @dataclass(frozen=True)
@@ -41,13 +41,15 @@ class Reception:
         self.host = stream.host
         self._xml = options.corrections.apply(inlet.xml)
         self.header = parse_header(self._xml)
-        self.clock = StreamClock(time(), stream.info.created_at(), foreign=options.ignore_stamps)
+        self.clock = StreamClock(
+            clocks.unix(), stream.info.created_at(), foreign=options.ignore_stamps
+        )
         if stream.host == socket.gethostname():
             self.clock.correct(0.0)  # until LSL has measured it
         self.chunks = ChunkMeter(self.header.sfreq)
         self.pace = RateMeter(self.header.sfreq * inlet.speed)
         self.received = 0
-        self.heard_at: float = local_clock()
+        self.heard_at: float = clocks.lsl()
         self.has_wrong_rate = False
         self._unit = StampUnit(self.header.sfreq)
         self._opened_at = self.heard_at
@@ -58,19 +60,19 @@ class Reception:
 
     def open(self) -> None:
         self._inlet.open()
-        self.heard_at = local_clock()
+        self.heard_at = clocks.lsl()
 
     def record_to(self, recorder: Recorder) -> None:
         self._track = recorder.add_stream(self._xml)
 
     def pull(self, count: int) -> tuple[NDArray[Any], list[float]]:
         """Wait briefly for `count` samples, and give those that came, with stamps in seconds."""
-        asked_at = perf_counter()  # cheaper to read than the LSL clock
-        samples, stamps = self._inlet.pull(count, _PULL_SECONDS)
-        self.waited = perf_counter() - asked_at
+        asked_at = clocks.stopwatch()
+        samples, stamps = self._inlet.pull(count, POLL_SECONDS)
+        self.waited = clocks.stopwatch() - asked_at
         if not stamps:
-            self.clock.observe(None, local_clock(), self.waited, time())
-            self.chunks.note_silence(_PULL_SECONDS)
+            self.clock.observe(None, clocks.lsl(), self.waited, clocks.unix())
+            self.chunks.note_silence(POLL_SECONDS)
         elif self._options.ignore_stamps:
             numbers = range(self.received, self.received + len(stamps))
             stamps = [self._opened_at + number / self.header.sfreq for number in numbers]
@@ -105,7 +107,7 @@ class Reception:
         self.has_wrong_rate = self.pace.wrong_rate is not None and not self._options.any_rate
         if self._track and now >= self._offset_due and self.clock.is_measured:
             self._track.clock_offset(self.clock.offset)
-            self._offset_due = now + _OFFSET_SECONDS
+            self._offset_due = now + OFFSET_SECONDS
 
     def is_silent(self, now: float) -> bool:
         chunk = self.chunks.seconds if self.received else LONGEST_CHUNK

@@ -14,15 +14,14 @@ from threadpoolctl import threadpool_limits
 from bci_online.decoding.decoder import Decoder
 from bci_online.decoding.model.model import Model
 from bci_online.live.control_socket import ControlServer
-from bci_online.live.daemon.cue_listener import CueListener
+from bci_online.live.cue_listener import CueListener
 from bci_online.live.daemon.loop import Daemon
-from bci_online.live.daemon.lsl_output import LslOutput
-from bci_online.live.daemon.parts import Learner, Parts
-from bci_online.live.daemon.publisher import Publisher
+from bci_online.live.daemon.parts import Learning, Parts
+from bci_online.live.daemon.publisher import LslOutput, Publisher
 from bci_online.live.daemon.reception import StreamOptions
 from bci_online.live.discovery import Selector
 from bci_online.live.endpoints import Binder, Socket, is_local
-from bci_online.live.recorder import Recorder, is_marker_stream
+from bci_online.live.recorder import Recorder
 
 log = logging.getLogger(__name__)
 
@@ -38,7 +37,7 @@ class Service:
     stream_options: StreamOptions
     paused: bool
     cues: str | None
-    learner: Learner | None
+    learner: Learning | None
     publish: str
     control: str | None
     record: str | None
@@ -77,9 +76,9 @@ class Service:
             cues = stack.enter_context(closing(CueListener(self.cues)))
         # Last of what can fail, so that a refused start leaves no empty recording.
         if path := self.learner.recording_path if self.learner else self.record:
-            recorder = stack.enter_context(Recorder(path))
             # A person's folder is trained on, so it must not hold the cues of the rig next door.
-            recorder.follow(cues.may_be_ours if cues and self.learner else is_marker_stream)
+            wanted = cues.may_be_ours if cues and self.learner else lambda s: s.header.is_markers
+            recorder = stack.enter_context(Recorder(path, wanted))
             track = recorder.add_decisions("bci-online")
         if self.learner:
             stack.enter_context(self.learner)

@@ -5,12 +5,11 @@ import math
 from collections import Counter
 from typing import Any
 
-from pylsl import local_clock
-
 from bci_online.decoding.decoder import Decoder
 from bci_online.live.daemon.connection import Connection
 from bci_online.live.daemon.parts import Parts
 from bci_online.live.messages import State, Status
+from bci_online.live.timing import clocks
 
 log = logging.getLogger(__name__)
 
@@ -64,7 +63,7 @@ class Reporter:
         return found
 
     def _log_warnings(self, warnings: dict[str, str]) -> None:
-        now = local_clock()
+        now = clocks.lsl()
         for kind, text in warnings.items():
             if now - self._warned_at.get(kind, -math.inf) > _FORGET_SECONDS:
                 log.warning("%s", text)

@@ -10,8 +10,6 @@ from numpy.typing import NDArray
 from bci_online.decoding.channels import canonical_name, is_unlabelled
 from bci_online.decoding.decision import Decision
 from bci_online.decoding.decoder import Decoder, Listener
-from bci_online.decoding.model.model import Model
-from bci_online.decoding.settings import DecoderOptions
 from bci_online.decoding.signal.feed import Feed
 from bci_online.decoding.signal.gaps import GapDetector
 from bci_online.errors import InputError
@@ -23,14 +21,17 @@ Chunk = tuple[NDArray[Any], list[float], Sequence[int]]
 """Raw samples, their stamps, and the indices of those that follow a gap."""
 
 _SPARE_SECONDS = 3.0  # of memory beyond the window, to settle filters and fill a longer window
-_PREVIEW_SAMPLES = 128
-_UNIT_SECONDS = 0.5  # between second thoughts on a guessed unit
+_PREVIEW_SAMPLES = 128  # enough to tell units that lie a factor of 1,000 apart
+_UNIT_SECONDS = 0.5  # between second thoughts on a guessed unit, to keep them cheap
 
 
-class _Wiring:
-    """Which of a stream's columns a model reads, and in what unit."""
+class Wiring:
+    """A new decoder, and which of a stream's columns it reads in what unit."""
 
-    def __init__(self, header: StreamHeader, model: Model, recent: NDArray[Any] | None) -> None:
+    def __init__(
+        self, header: StreamHeader, like: Decoder, recent: NDArray[Any] | None, start: int
+    ) -> None:
+        model = like.model
         # A channel that the model was trained on counts as brain signal, whatever its name.
         wanted = set(map(canonical_name, model.channels))
         names = unique_names([channel.name for channel in header.channels])
@@ -54,14 +55,23 @@ class _Wiring:
         if is_unlabelled(layout.brain_names) and not self.feed.by_position:
             self.warnings.append("channels are unlabelled, so they are matched by number")
         self.columns = columns
+        start = self.feed.model_index(start)
+        self.decoder = Decoder(model, start=start, missing=self.feed.missing, **like.options)
 
 
 class StreamDecoder:
-    """Raises InputError if the stream cannot fit the model."""
+    """Decodes with the model and settings of `like`. Raises InputError if the stream cannot fit.
 
-    def __init__(self, header: StreamHeader, model: Model, options: DecoderOptions) -> None:
+    Whatever starts the decoder afresh (a connection, `control load`, a corrected unit) does so
+    by `wire`, which may refuse and changes nothing, and then `swap`. A refit starts nothing afresh:
+    the decoder takes it from its listener, as it does offline.
+    """
+
+    def __init__(
+        self, header: StreamHeader, like: Decoder, listen: Callable[[], Listener] | None
+    ) -> None:
         self._header = header
-        self._listen: Callable[[], Listener] | None = None
+        self._listen = listen
         self._gap_detector = GapDetector(header.sfreq, bridge=True)
         self._memory: deque[Chunk] = deque()
         self._forgotten = 0
@@ -69,35 +79,26 @@ class StreamDecoder:
         self._unit = UnitGuess(header)
         self._unit_due = 0
         self.received = self.gaps = 0
-        self.use(model, options)
+        self.swap(self.wire(like))
 
-    def use(self, model: Model, options: DecoderOptions) -> None:
-        """Change model, and run it over the remembered samples so that no decision is missed."""
-        wiring = _Wiring(self._header, model, self._unit.evidence)
-        sfreq = self._header.sfreq
-        feed = wiring.feed
-        decoder = Decoder(
-            model, start=feed.model_index(self._forgotten), missing=feed.missing, **options
-        )
+    def wire(self, like: Decoder) -> Wiring:
+        """Run a new decoder over the remembered samples, so that no decision will be missed."""
+        wiring = Wiring(self._header, like, self._unit.evidence, self._forgotten)
         for chunk in self._memory:
-            decoder.push(*feed.convert(*chunk))
-        decoder.reset_control()
-        self.decoder = decoder
-        self._feed = feed
+            wiring.decoder.push(*wiring.feed.convert(*chunk))
+        wiring.decoder.reset_control()
+        return wiring
+
+    def swap(self, wiring: Wiring) -> None:
         self._wiring = wiring
+        self._feed = wiring.feed
+        self.decoder = wiring.decoder
+        self.decoder.listener = self._listen() if self._listen else None
         self.warnings = wiring.warnings
-        window_seconds = model.window / model.sfreq
+        sfreq = self._header.sfreq
+        window_seconds = self.decoder.model.window / self.decoder.model.sfreq
         self._remembered = round((window_seconds + _SPARE_SECONDS) * sfreq)
         self._preview_samples = max(8, min(_PREVIEW_SAMPLES, int(window_seconds * sfreq / 2)))
-
-    def catch_up_with(self, other: Decoder) -> None:
-        """Take over its model and settings, which may have changed while this was being made."""
-        if other.model is not self.decoder.model or other.options != self.decoder.options:
-            self.use(other.model, other.options)
-
-    def report_to(self, listen: Callable[[], Listener]) -> None:
-        self._listen = listen
-        self.decoder.listener = listen()
 
     def cue(self, marker: str, sample: int) -> None:
         """`sample` is counted at the stream's rate."""
@@ -152,8 +153,6 @@ class StreamDecoder:
     def _rescale(self) -> None:
         previous = self.decoder
         previous.listener = None
-        self.use(previous.model, previous.options)
-        if self._listen:
-            self.report_to(self._listen)
+        self.swap(self.wire(previous))
         for trial in previous.withhold_trials():  # still open, and so to be begun again
             self.decoder.cue(trial.cue, trial.cue_sample)

@@ -4,17 +4,16 @@ import math
 from collections import deque
 from typing import NamedTuple
 
-LONGEST_CHUNK = 2.0
-"""Seconds."""
+LONGEST_CHUNK = 2.0  # seconds; a device's stop waits as long, so longer silences are stalls
+CHUNK_SLACK = 1.25  # a driver that sleeps 2 s sends a little more than 2 s
 
-_CHUNK_SLACK = 1.25  # a driver that sleeps 2 s sends a little more than 2 s
-_BURSTS = 6
-_RATE_READINGS = 20  # about two a second
-_RATE_SECONDS = 2.0
-_SPAN_SECONDS = 0.9
-_STEADY = 1.25  # two spans agree if their rates are within this factor
-_TOO_SLOW = 0.75
-_TOO_FAST = 1.3
+_BURSTS = 6  # remembered: a few short ones do not undo a length, and a run of them does
+_RATE_READINGS = 20  # ten seconds, at one for each status
+_RATE_SECONDS = 2.0  # over less, one chunk more or fewer would sway the rate
+_SPAN_SECONDS = 0.9  # two readings apart, less their jitter
+_STEADY = 1.25  # two spans agree within this factor, which a backlog's arrival exceeds
+_TOO_SLOW = 0.75  # of the declared rate: 10 Hz then seems 13 Hz, and has left the alpha band
+_TOO_FAST = 1.3  # and here it seems under 8 Hz
 _PLAYBACK = 3.5  # no fault of a driver is this fast, but a file that is played at speed is
 
 
@@ -30,7 +29,7 @@ class ChunkMeter:
         self.seconds = 0.0
         """The chunks' length; 0 if they are too short to leave silences."""
         self._sfreq = sfreq
-        self._longest = _CHUNK_SLACK * LONGEST_CHUNK * sfreq
+        self._longest = CHUNK_SLACK * LONGEST_CHUNK * sfreq
         self._lengths: deque[float] = deque(maxlen=_BURSTS)
         self._samples = 0
         self._began = self._ended = 0.0

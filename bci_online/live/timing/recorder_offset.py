@@ -12,7 +12,8 @@ from collections.abc import Iterable
 
 from bci_online.live.timing.sample_age import FOREIGN_SECONDS, StreamClock
 
-_SAME_CLOCK_SECONDS = 2.0
+OFFSET_SECONDS = 5.0  # between the offsets in a recording: a quartz clock drifts under 1 ms in that
+_SAME_CLOCK_SECONDS = 2.0  # offsets this near differ by an amplifier's latency, not by their clocks
 _LEAST_DRIFT = 0.4  # seconds; a smaller difference may be the marker's time on the way
 
 

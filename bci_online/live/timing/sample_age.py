@@ -21,18 +21,19 @@ taken for drift. A look accepts:
 import math
 from typing import NamedTuple
 
-STALE_SECONDS = 0.5
+STALE_SECONDS = 0.5  # a client's usual timeout: it would drop the decision anyway
 FOREIGN_SECONDS = 30.0
-"""Stamps that are farther than this from a clock are not on it."""
+"""Stamps that are farther than this from a clock are not on it: no link delays them so long."""
 
-_LOOK_SECONDS = 0.75  # of waiting for samples
+_LOOK_SECONDS = 0.75  # of waiting for samples: many hops, so that one of them came promptly
 _REAL_WAIT = 0.002  # a pull that took longer found the queue empty
 _TRANSPORT_SECONDS = 1.0  # a driver may date its stamps back this far, for its radio link
-_FASTEST_DRIFT = 0.035  # seconds a second
-_SMALL_SECONDS = 0.4
-_SLIGHT_SECONDS = 0.1
-_STEADY_SECONDS = 0.25
-_MEASURABLE_RISE = 0.1  # seconds
+_FASTEST_DRIFT = 0.035  # seconds a second: a clock that is 2% off passes, with room for jitter
+_SMALL_SECONDS = 0.8 * STALE_SECONDS  # a change that cannot by itself make a sample stale
+_SLIGHT_SECONDS = STALE_SECONDS - _SMALL_SECONDS  # what that leaves of the limit
+_STEADY_SECONDS = STALE_SECONDS / 2  # between looks: more than drift, and less than a backlog
+_MEASURABLE_RISE = 0.1  # seconds: well above the jitter of a least delay
+_BUILT_UP = 0.6, 1.6  # times what the drift predicts, as a short rise gives its rate only roughly
 
 
 class _Look(NamedTuple):
@@ -165,7 +166,7 @@ class StreamClock:
         built_up = drift * (look.time - self._punctual_at)
         return (
             0 < drift < _FASTEST_DRIFT
-            and 0.6 * built_up < look.least - self._usual < 1.6 * built_up
+            and _BUILT_UP[0] * built_up < look.least - self._usual < _BUILT_UP[1] * built_up
         )
 
     def _set_offset(self) -> None:

@@ -1,8 +1,8 @@
-"""Stamps that are not what LSL asks for: in another unit than seconds, or worthless."""
+"""Stamps in another unit than the seconds that LSL asks for, told as they arrive."""
 
-_UNITS = {1e3: "milliseconds", 1e6: "microseconds", 1e9: "nanoseconds"}
-_LEAP = 100.0  # sampling periods a sample
-_TOLERANCE = 3.0  # a factor, as bursts make the spacing uneven
+from bci_online.recordings.timeline import TICKS, seconds_per_tick
+
+_LEAP = 100.0  # sampling periods: far more than jitter, and far less than the 1,000 of ms
 
 
 class StampUnit:
@@ -18,7 +18,7 @@ class StampUnit:
         self._per_second = 1.0
         self._last: float | None = None
         self._since_leap = 0
-        self._suspected: float | None = None
+        self._suspected = 1.0
 
     def to_seconds(self, stamps: list[float]) -> list[float]:
         """Take the next stamps, of which there is at least one."""
@@ -34,14 +34,12 @@ class StampUnit:
     def _follow_leaps(self, last: float, stamps: list[float]) -> None:
         for stamp in stamps:
             if stamp - last > _LEAP * self._period:
-                pace = (stamp - last) / (max(self._since_leap, 1) * self._period)
-                fitting = (unit for unit in _UNITS if unit / _TOLERANCE < pace < unit * _TOLERANCE)
-                unit = next(fitting, None)
-                if unit and unit == self._suspected:
-                    self._per_second = unit
-                    self.name = _UNITS[unit]
+                tick = seconds_per_tick((stamp - last) / max(self._since_leap, 1), 1 / self._period)
+                if tick == self._suspected != 1:
+                    self._per_second = round(1 / tick)
+                    self.name = TICKS[tick]
                     return
-                self._suspected = unit
+                self._suspected = tick
                 self._since_leap = 0
             self._since_leap += 1
             last = stamp

@@ -11,7 +11,13 @@ from bci_online.decoding.signal.gaps import CERTAIN_GAP, GapDetector
 from bci_online.errors import InputError
 from bci_online.recordings.roles import words_of
 from bci_online.recordings.tabular.table import Column
-from bci_online.recordings.timeline import Timeline, mend_first_stamps, usual_step
+from bci_online.recordings.timeline import (
+    TICKS,
+    Timeline,
+    mend_first_stamps,
+    nearest_tick,
+    usual_step,
+)
 
 _TIME_UNITS = {
     **dict.fromkeys(("s", "sec", "secs", "second", "seconds"), 1.0),
@@ -20,7 +26,6 @@ _TIME_UNITS = {
     **dict.fromkeys(("ns", "nanoseconds"), 1e-9),
     **dict.fromkeys(("min", "minutes"), 60.0),
 }
-_SCALES = (1.0, 1e-3, 1e-6, 1e-9)
 _USUAL_RATES = np.array(
     [rate * 2**power for rate in (100, 125, 128, 150, 160) for power in range(8)] + [220, 5000]
 )
@@ -36,7 +41,7 @@ def seconds_per(name: str) -> float | None:
 def is_unix_time(values: Floats) -> bool:
     values = values[np.isfinite(values)]
     return values.size > 0 and any(
-        np.all((values * scale > 6e8) & (values * scale < 5e9)) for scale in _SCALES
+        np.all((values * scale > 6e8) & (values * scale < 5e9)) for scale in TICKS
     )
 
 
@@ -76,13 +81,13 @@ def to_seconds(column: Column, sfreq: float | None, warnings: list[str]) -> Floa
         return None
     scale = 1.0 if column.is_text else seconds_per(f"{column.name} {column.unit}")
     if scale is None and is_unix_time(times):
-        scale = min(_SCALES, key=lambda each: abs(np.log(times[0] * each / 1.7e9)))
+        scale = nearest_tick(times[0], 1.7e9)
     if scale is None and sfreq is not None:
-        scale = min((*_SCALES, 1 / sfreq), key=lambda each: abs(np.log(step * each * sfreq)))
+        scale = nearest_tick(step, 1 / sfreq, 1 / sfreq)
     if scale is None and times[0] <= 1 and np.median(np.diff(times)) == 1 and not np.any(times % 1):
         return None  # it numbers the rows
     if scale is None:
-        scale = next((each for each in _SCALES if step * each < 0.1), _SCALES[-1])
+        scale = next((each for each in TICKS if step * each < 0.1), min(TICKS))
         if scale != 1:
             warnings.append(
                 f"the time column gives no unit, and is read as "

@@ -73,7 +73,7 @@ def _signal(
     raw = _scan(samples, stream, warnings)
     if not len(raw) or not np.isfinite(raw).all():
         raise InputError(f"the samples or timestamps of stream {stream.header.name} are damaged.")
-    if (tick := clocks.seconds_per_tick(raw, sfreq)) != 1:
+    if (tick := clocks.stamp_unit(raw, sfreq)) != 1:
         warnings.append(f"stream {stream.header.name} is stamped in units of {tick:g} s.")
         raw *= tick
     steps = {gap: float(raw[gap] - raw[gap - 1]) for gap in clocks.find_gaps(raw, sfreq)}

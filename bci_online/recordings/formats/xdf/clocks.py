@@ -12,7 +12,7 @@ import pyxdf
 from bci_online.arrays import Floats
 from bci_online.decoding.signal.gaps import GapDetector
 from bci_online.recordings.formats.xdf.chunks import Stream
-from bci_online.recordings.timeline import usual_step
+from bci_online.recordings.timeline import seconds_per_tick, usual_step
 from bci_online.recordings.xdf_writer import (
     CLOCK_OFFSET,
     FOOTER,
@@ -29,10 +29,8 @@ _PYXDF_LOCK = threading.Lock()  # it reads through one global buffer
 logging.getLogger("pyxdf").addHandler(logging.NullHandler())  # our warnings say the same
 
 
-def seconds_per_tick(stamps: Floats, sfreq: float) -> float:
-    """LSL's stamps are seconds, but some programs send ms, µs or ns."""
-    periods = usual_step(stamps[:_BLOCK]) * sfreq
-    return next((tick for tick in (1e-3, 1e-6, 1e-9) if 0.5 < periods * tick < 2), 1.0)
+def stamp_unit(stamps: Floats, sfreq: float) -> float:
+    return seconds_per_tick(usual_step(stamps[:_BLOCK]), sfreq)
 
 
 def find_gaps(stamps: Floats, sfreq: float) -> list[int]:

@@ -1,17 +1,16 @@
-"""Looks for one of the daemon's streams in the background, so that status and control never wait.
+"""Which stream is the amplifier's, at first and after it was lost, for the daemon and the console.
 
 Once a stream has been taken, only a *successor* can replace it: a stream from the same host that
 began after ours was last heard. One that ran beside ours may be on another head, whatever its name
 and source id say.
 """
 
-import threading
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from bci_online.decoding.channels import list_names
 from bci_online.errors import InputError
-from bci_online.live.discovery import DiscoveredStream, Selector, find_streams
+from bci_online.live.discovery import DiscoveredStream, Follower, Selector
 from bci_online.live.inlet import StreamLostError, measure_correction
 
 _OVERLAP_SECONDS = 0.5  # a restarting driver may open its new outlet just before the old one stops
@@ -119,34 +118,27 @@ class Finder:
         self._selector = selector
         self._attach = attach
         self._report = report
-        self._wanted = threading.Event()
-        self._closed = False
         self._previous: Predecessor | None = None
         self._succession = Succession()
-        self._thread = threading.Thread(target=self._run, name="finder", daemon=True)
-        self._thread.start()
+        self._follower = Follower(self._on_found)
 
     def search(self, previous: Predecessor | None = None) -> None:
         self._previous = previous
-        self._wanted.set()
+        self._follower.search()
 
     def rest(self) -> None:
-        self._wanted.clear()
+        self._follower.rest()
 
     def close(self) -> None:
-        self._closed = True
-        self._wanted.set()
-        self._thread.join()
+        self._follower.close()
 
-    def _run(self) -> None:
-        while self._wanted.wait() and not self._closed:
-            streams = find_streams()
-            try:
-                failure = self._try(streams) if self._wanted.is_set() and not self._closed else None
-            except Exception as error:  # noqa: BLE001 (were this thread to die, none would be found)
-                failure = Refused(f"a stream could not be opened: {error!r}")
-            if failure:
-                self._report(failure)
+    def _on_found(self, streams: Sequence[DiscoveredStream]) -> None:
+        try:
+            failure = self._try(streams)
+        except Exception as error:  # noqa: BLE001 (were this thread to die, none would be found)
+            failure = Refused(f"a stream could not be opened: {error!r}")
+        if failure:
+            self._report(failure)
 
     def _try(self, streams: Sequence[DiscoveredStream]) -> Failure | None:
         stream = self._succession.choose(self._selector.matches(streams), self._previous)

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from bci_online.live.timing.freshness import Freshness
+from bci_online.live.timing.message_age import Freshness
 
 
 def ages(transit, ahead=lambda sent: 0.0, seconds=20):

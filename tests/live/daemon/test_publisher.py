@@ -1,7 +1,7 @@
 import numpy as np
 import pylsl
 
-from bci_online.live.daemon.lsl_output import LslOutput
+from bci_online.live.daemon.publisher import LslOutput
 from tests.support import unique_name, wait_until
 
 

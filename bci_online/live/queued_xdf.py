@@ -14,14 +14,15 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+import pylsl
 
 from bci_online.errors import InputError
 from bci_online.recordings.xdf_writer import Samples, Stamps, XdfWriter
 
 log = logging.getLogger(__name__)
 
-MOST_QUEUED_BYTES = 2**27
-_WRITE_EVERY = 0.2  # seconds
+MOST_QUEUED_BYTES = 2**27  # 128 MiB: several minutes of 64 channels at 1 kHz
+_WRITE_EVERY = 0.2  # seconds: what a killed process loses, against the number of chunks
 _ENTRY_BYTES = 400  # what Python spends on an entry, beside its samples
 
 
@@ -55,7 +56,6 @@ class QueuedXdf:
     def __init__(self, path: Path) -> None:
         self.path = path
         self.error: str | None = None
-        self.dropped = 0
         self.written = 0
         self._file, self._writer = _create(path)
         self._lock = threading.Lock()
@@ -77,7 +77,6 @@ class QueuedXdf:
     def put_samples(self, number: int, samples: Samples, stamps: Stamps, size: int) -> None:
         with self._lock:
             if self.error is not None or self._closing.is_set():
-                self.dropped += len(stamps)
                 return
             if (batch := self._batches.get(number)) is None:
                 batch = self._batches[number] = _Batch(number, [], [])
@@ -117,12 +116,8 @@ class QueuedXdf:
             writer.write(batch.number, rows, np.concatenate(batch.stamps))
 
         self._attempt(write)
-        count = sum(map(len, batch.stamps))
-        with self._lock:
-            if self._broken:
-                self.dropped += count
-            else:
-                self.written += count
+        if not self._broken:
+            self.written += sum(map(len, batch.stamps))
 
     def _attempt(self, step: _Step) -> None:
         if self._broken:
@@ -154,3 +149,38 @@ def _create(path: Path) -> tuple[io.FileIO, XdfWriter]:
         file.close()
         path.unlink()
         raise InputError(f"cannot write {path}: {error.strerror}.") from error
+
+
+class Track:
+    """One stream in the file, fed by one thread. No method blocks or fails."""
+
+    def __init__(self, file: QueuedXdf, number: int, xml: str) -> None:
+        self.offset: float | None = None
+        """The last that was noted."""
+        self._file = file
+        self._number = number
+        self._is_open = True
+        file.put_step(lambda writer: writer.add_stream(number, xml))
+
+    def write(self, samples: Samples, stamps: Stamps) -> None:
+        """Samples × channels, with their stamps as LSL delivered them. Both are copied."""
+        if not (self._is_open and len(stamps)):
+            return
+        if isinstance(samples, np.ndarray) and samples.dtype != object:
+            self._file.put_samples(self._number, samples.copy(), np.array(stamps), samples.nbytes)
+        else:
+            rows = [list(row) for row in samples]
+            size = sum(len(text) for row in rows for text in row)
+            self._file.put_samples(self._number, rows, np.array(stamps), size)
+
+    def clock_offset(self, offset: float, stamp: float | None = None) -> None:
+        """Note what turns the stream's stamps into our time: now, or at this stamp."""
+        self.offset = offset
+        if self._is_open:
+            now = pylsl.local_clock() if stamp is None else stamp + offset
+            self._file.put_step(lambda writer: writer.clock_offset(self._number, now, offset))
+
+    def close(self) -> None:
+        if self._is_open:
+            self._is_open = False
+            self._file.put_step(lambda writer: writer.close_stream(self._number))

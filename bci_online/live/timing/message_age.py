@@ -8,9 +8,9 @@ shows between the two monotonic clocks, and is never taken for an offset.
 
 import math
 
-_STEADY_SECONDS = 1.0
-_STEADY_MESSAGES = 3
-_JITTER = 0.15  # seconds
+_STEADY_SECONDS = 1.0  # in which the delay of a draining backlog falls by far more than jitter
+_STEADY_MESSAGES = 3  # the statuses of that second, which are all that an idle daemon sends
+_JITTER = 0.15  # seconds: under a third of the usual timeout, so that what it forgives is harmless
 _DRIFT = 2e-4  # seconds a second: more than two quartz clocks differ by
 
 

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import pylsl
 
-from bci_online.live.daemon.finder import OnlyNeighbours, Predecessor, Succession
 from bci_online.live.discovery import find_streams
+from bci_online.live.finder import OnlyNeighbours, Predecessor, Succession
 from tests.support import unique_name, wait_until
 
 

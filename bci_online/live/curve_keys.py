@@ -1,4 +1,4 @@
-"""CURVE keys on disk.
+"""CURVE keys on disk, and the admission of clients by them.
 
 A folder holds `server.key`, and for each client `allowed/NAME.pub`, which admits it, and
 `clients/NAME.key`, which is for the client's machine. All are TOML.
@@ -7,13 +7,16 @@ A folder holds `server.key`, and for each client `allowed/NAME.pub`, which admit
 import logging
 import os
 import re
+import threading
 from collections.abc import Sequence
 from pathlib import Path
 
 import zmq
+from zmq.utils import z85
 
 from bci_online.errors import InputError
 from bci_online.files import PathLike
+from bci_online.live import POLL_SECONDS
 from bci_online.text import read_text
 
 log = logging.getLogger(__name__)
@@ -67,10 +70,15 @@ def read_key(path: PathLike, *names: str) -> list[bytes]:
     return keys
 
 
-class AllowList:
-    """The folder is read at each handshake, so clients can be added while the daemon runs."""
+class Authenticator:
+    """Answers ZeroMQ's question whether to admit a client (ZAP, https://rfc.zeromq.org/spec/27).
 
-    def __init__(self, folder: PathLike) -> None:
+    It serves all sockets of `context`. The folder is read at each handshake, so clients can be
+    added while the daemon runs. pyzmq's own authenticator runs on asyncio, and on Windows dies
+    unless tornado is installed.
+    """
+
+    def __init__(self, folder: PathLike, context: zmq.Context[zmq.Socket[bytes]]) -> None:
         root = Path(folder)
         if not (root / "server.key").is_file():
             raise InputError(f"{root} has no server.key. Make one with `bci-online keys {root}`.")
@@ -79,8 +87,31 @@ class AllowList:
         self._refused: bytes | None = None
         if not any(self._folder.glob("*.pub")):
             raise InputError(f"{self._folder} admits no client. Add one with `bci-online keys`.")
+        self._socket = context.socket(zmq.REP)
+        self._socket.linger = 0
+        self._socket.bind("inproc://zeromq.zap.01")
+        self._closed = threading.Event()
+        self._thread = threading.Thread(target=self._run, name="authenticator", daemon=True)
+        self._thread.start()
 
-    def admits(self, key: bytes) -> bool:
+    def close(self) -> None:
+        self._closed.set()
+        self._thread.join()
+        self._socket.close()
+
+    def _run(self) -> None:
+        while not self._closed.is_set():
+            if self._socket.poll(round(1e3 * POLL_SECONDS)):
+                version, request, _, _, _, mechanism, *credentials = self._socket.recv_multipart()
+                try:
+                    admitted = mechanism == b"CURVE" and self._admits(z85.encode(credentials[0]))
+                except OSError as error:
+                    log.warning("refused a client, as the keys cannot be read: %s", error)
+                    admitted = False
+                code = b"200" if admitted else b"400"
+                self._socket.send_multipart([version, request, code, b"", b"", b""])
+
+    def _admits(self, key: bytes) -> bool:
         for path in self._folder.glob("*.pub"):
             try:
                 if read_key(path, "public") == [key]:
