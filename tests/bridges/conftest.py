@@ -15,11 +15,11 @@ def publisher(cleanup):  # noqa: F811
 
 @pytest.fixture
 def bridge(publisher, cleanup, tmp_path):  # noqa: F811
-    """Starts one. Its timeout is long, so that a busy machine stops no device."""
+    """Starts one. Its timeout is long unless given, so that a busy machine stops no device."""
 
-    def start(*words, **popen):
+    def start(*words, timeout="1000", **popen):
         log = tmp_path / "bridge.log"
-        command = [*COMMAND, "bridge", *words, "--from", publisher.endpoint, "--timeout", "1000"]
+        command = [*COMMAND, "bridge", *words, "--from", publisher.endpoint, "--timeout", timeout]
         with log.open("w") as file:
             process = cleanup.enter_context(subprocess.Popen(command, stderr=file, **popen))
         cleanup.callback(process.kill)

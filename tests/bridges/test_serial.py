@@ -16,13 +16,13 @@ class Board:
         self.device, self.port = os.openpty()
         link.symlink_to(os.ttyname(self.port))
 
-    def until(self, text):
-        def arrived():
-            if select.select([self.device], [], [], 0)[0]:
-                self.received += os.read(self.device, 1024)
-            return self.received.endswith(text)
+    def read(self):
+        if select.select([self.device], [], [], 0)[0]:
+            self.received += os.read(self.device, 1024)
+        return self.received
 
-        wait_until(arrived, text)
+    def until(self, text):
+        wait_until(lambda: self.read().endswith(text), text)
         return self.received
 
     def unplug(self):
@@ -49,4 +49,19 @@ def test_a_board_is_driven_stopped_and_found_again(bridge, publisher, tmp_path):
     process.terminate()
     assert board.until(b"R\nSTOP\n") == b"STOP\nR\nSTOP\n"
     assert process.wait(60) == 0
+    board.unplug()
+
+
+def test_a_board_is_stopped_when_decisions_cease(bridge, publisher, tmp_path):
+    """A serial line gets no repeated stop that could stand in for this one."""
+    board = Board(tmp_path / "board")
+    bridge("serial", board.link, timeout="0.4")
+
+    def moves():  # a busy machine may let one decision expire before its command
+        publisher.send("decision")
+        publisher.send("command", label="left")
+        return b"left" in board.read()
+
+    wait_until(moves)
+    board.until(b"STOP\n")
     board.unplug()

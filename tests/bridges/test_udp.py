@@ -3,13 +3,16 @@
 import select
 import socket
 import subprocess
+import time
 from itertools import groupby
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from pythonosc.osc_message import OscMessage
 
 from bci_online.cli import main
+from tests.live.rig import run_here
 from tests.support import COMMAND, wait_until
 
 
@@ -60,6 +63,32 @@ def test_a_daemon_drives_a_device_until_it_dies(serve, amplifier, device, cleanu
     served.process.wait()
     device.got(), device.datagrams.clear()
     device.until(b"STOP\n")
+
+
+def test_the_stop_comes_as_the_last_decision_expires(publisher, device, monkeypatch):
+    began, unix = time.monotonic(), time.time()
+    clock = SimpleNamespace(monotonic=lambda: began, time=lambda: unix)
+
+    def script():
+        """Each `yield` is one tick of the bridge. Its clock stands still unless it is set."""
+        wait_until(publisher.has_client)
+        publisher.send("decision", unix=unix)
+        publisher.send("command", unix=unix, label="left")
+        while b"left\n" not in device.got():
+            yield False
+        clock.monotonic = lambda: began + 0.39
+        yield False
+        assert device.got() == [b"STOP\n", b"left\n"]
+        clock.monotonic = lambda: began + 0.41
+        yield False
+        assert device.until(b"STOP\n") == [b"STOP\n", b"left\n", b"STOP\n"]
+        yield True
+
+    monkeypatch.setattr("bci_online.live.client.time", clock)
+    monkeypatch.setattr("bci_online.bridges.bridge.time", clock)
+    monkeypatch.setattr("bci_online.bridges.bridge._TICK_SECONDS", 0.0)
+    monkeypatch.setattr("bci_online.cli.bridge.stop_on_signals", lambda: script().__next__)
+    assert run_here("bridge", "udp", device.address, "--from", publisher.endpoint).returncode == 0
 
 
 def test_commands_are_mapped_kept_as_text_and_end_in_a_stop(bridge, publisher, device):

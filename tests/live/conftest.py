@@ -3,6 +3,7 @@ from contextlib import ExitStack, closing
 import pytest
 
 from tests.decoding.models import power_model
+from tests.live.bench import Bench
 from tests.live.rig import Amplifier, Served
 
 
@@ -38,3 +39,9 @@ def serve(model_file, cleanup):
 @pytest.fixture
 def amplifier(cleanup):
     return lambda *args, **options: cleanup.enter_context(closing(Amplifier(*args, **options)))
+
+
+@pytest.fixture
+def bench(monkeypatch, caplog, model_file):
+    with closing(Bench(monkeypatch, caplog, model_file)) as simulated:
+        yield simulated

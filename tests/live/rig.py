@@ -1,17 +1,22 @@
 """A daemon in its own process, and amplifiers for it, over real sockets on loopback."""
 
+import io
 import json
+import logging
 import subprocess
 import tempfile
 import threading
 import time
+from contextlib import redirect_stderr, redirect_stdout
 from dataclasses import asdict
+from unittest.mock import patch
 
 import numpy as np
 import pylsl
 import zmq
 
 from bci_online import Decoder
+from bci_online.cli import main
 from tests.decoding.models import CHANNELS, noise
 from tests.support import COMMAND, free_port, unique_name, wait_until
 
@@ -20,6 +25,15 @@ SFREQ = 100.0
 
 def free_endpoint():
     return f"tcp://127.0.0.1:{free_port()}"
+
+
+def run_here(*words):
+    """As `run_command`, without the second that a new process takes."""
+    out, err = io.StringIO(), io.StringIO()
+    handlers = patch.object(logging.getLogger("bci_online"), "handlers", [])
+    with redirect_stdout(out), redirect_stderr(err), patch("signal.signal"), handlers:
+        code = main(list(map(str, words)))
+    return subprocess.CompletedProcess(words, code, out.getvalue(), err.getvalue())
 
 
 class Amplifier:
@@ -48,9 +62,15 @@ class Amplifier:
                 fields = channel if isinstance(channel, dict) else {"label": channel}
                 for tag, text in ({"unit": unit} | fields).items():
                     entry.append_child_value(tag, text)
-        self.outlet = pylsl.StreamOutlet(info)
+        self.outlet = self._open(info)
         self.sent, self._next_stamp = 0, None
         self._halt, self._thread = threading.Event(), None
+
+    def _open(self, info):
+        return pylsl.StreamOutlet(info)
+
+    def _await_consumer(self):
+        wait_until(self.outlet.have_consumers, "a consumer")
 
     def begin(self, stamp):
         """Set the stamp of the first sample that `send` sends."""
@@ -58,7 +78,7 @@ class Amplifier:
 
     def send(self, signal, *, skip=0.0):
         """At once, on the amplifier's own even schedule; `skip` seconds of samples were lost."""
-        wait_until(self.outlet.have_consumers, "a consumer")
+        self._await_consumer()
         start = (self._next_stamp or self._clock()) + skip
         stamps = start + np.arange(len(signal) + 1) / self.sfreq
         self.outlet.push_chunk(signal, stamps[:-1].tolist())
@@ -70,21 +90,29 @@ class Amplifier:
         self.gains = gains
         self.garble(push)
 
+        start, count = self._clock(), 0
+
+        def push_what_is_due():
+            nonlocal count
+            due = int((self._clock() - start) * self.sfreq)
+            chunk = self.gains * noise(due - count, self.width, seed=count)
+            self._push(self.outlet, chunk, start + due / self.sfreq)
+            self.sent, count = self.sent + len(chunk), due
+
+        self._repeat(push_what_is_due, every)
+        return self
+
+    def _repeat(self, push, every):
         def stream():
-            start, count = self._clock(), 0
             while not self._halt.wait(every):
-                due = int((self._clock() - start) * self.sfreq)
-                chunk = self.gains * noise(due - count, self.width, seed=count)
-                self._push(self.outlet, chunk, start + due / self.sfreq)
-                self.sent, count = self.sent + len(chunk), due
+                push()
 
         self._halt.clear()
         self._thread = threading.Thread(target=stream, daemon=True)
         self._thread.start()
-        return self
 
     def garble(self, push):
-        self._push = push or pylsl.StreamOutlet.push_chunk
+        self._push = push or type(self.outlet).push_chunk
 
     def stop(self):
         self._halt.set()
@@ -98,6 +126,8 @@ class Amplifier:
 
 class Served:
     """`bci-online serve`, with a subscriber that keeps all that it publishes."""
+
+    _unix = staticmethod(time.time)
 
     def __init__(self, model_file, *flags, stream=None, curve=None, **popen):
         self.stream = stream or unique_name("eeg")
@@ -120,15 +150,17 @@ class Served:
         return socket
 
     def _collect(self):
-        kept = {b"decision": self.decisions, b"command": self.commands, b"status": self.statuses}
-        kept[b"trial"] = self.trials
         with self.socket(zmq.SUB, self.endpoint) as socket:
             socket.subscribe("")
             while not self._closed:
                 if socket.poll(50):
                     (frame,) = socket.recv_multipart()
-                    topic, _, body = frame.partition(b" ")
-                    kept[topic].append(json.loads(body, parse_constant=_refuse))
+                    self._keep(frame)
+
+    def _keep(self, frame):
+        topic, _, body = frame.partition(b" ")
+        kept = {b"decision": self.decisions, b"command": self.commands, b"status": self.statuses}
+        (kept | {b"trial": self.trials})[topic].append(json.loads(body, parse_constant=_refuse))
 
     def until(self, condition, what):
         def met():
@@ -142,7 +174,7 @@ class Served:
 
     def status(self, state=None, where=lambda status: True):
         """The first status sent from now on that has this state and meets `where`."""
-        now = time.time()
+        now = self._unix()
         start = len(self.statuses)
 
         def found():
@@ -153,7 +185,7 @@ class Served:
 
     def decision(self, where=lambda decision: decision["quality"] == "ok"):
         """The first decision sent from now on that meets `where`."""
-        now, start = time.time(), len(self.decisions)
+        now, start = self._unix(), len(self.decisions)
 
         def found():
             return next((d for d in self.decisions[start:] if d["unix"] >= now and where(d)), None)

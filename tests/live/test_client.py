@@ -13,8 +13,8 @@ import pytest
 
 from bci_online import Client, InputError
 from tests.live.publisher import Publisher
-from tests.live.rig import free_endpoint
-from tests.support import run_command, wait_until
+from tests.live.rig import free_endpoint, run_here
+from tests.support import wait_until
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 LEFT, RIGHT = np.array([3, 1, 1, 1, 1, 1]), np.array([1, 3, 1, 1, 1, 1])
@@ -136,22 +136,26 @@ def test_the_dead_man_stops_a_device_when_the_daemon_dies(serve, amplifier):
         assert client.velocity() == (0, 0)
 
 
-def test_listen_prints_lines_and_checks_health(serve, amplifier):
+def test_listen_prints_lines_and_checks_health(serve, amplifier, monkeypatch):
     served = serve()
     source = amplifier(served.stream).start(LEFT)
     served.decision()
-    lines = run_command("listen", served.endpoint, "--seconds", 3).stdout.splitlines()
+    lines = run_here("listen", served.endpoint, "--seconds", 1.5).stdout.splitlines()
     assert "status    running" in lines
     assert any(
         line.split()[:1] + line.split()[2:4] == ["decision", "left", "left"] for line in lines
     )
-    assert run_command("listen", served.endpoint, "--health").returncode == 0
+    assert run_here("listen", served.endpoint, "--health").returncode == 0
+    source.gains = 0
+    served.status("running", lambda status: not status["healthy"])
+    assert run_here("listen", served.endpoint, "--health").returncode == 1
     source.stop()
     served.status("stalled")
-    done = run_command("listen", served.endpoint, "--health")
+    done = run_here("listen", served.endpoint, "--health")
     assert (done.returncode, done.stdout.split()[1]) == (1, "stalled")
     served.stop()
-    assert run_command("listen", served.endpoint, "--health").returncode == 1
+    monkeypatch.setattr("bci_online.cli.listen._SILENCE_SECONDS", 0.1)
+    assert run_here("listen", served.endpoint, "--health").returncode == 1
 
 
 def test_the_cursor_example_moves_and_stops(serve, amplifier, cleanup, tmp_path):

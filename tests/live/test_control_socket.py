@@ -9,19 +9,19 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tests.decoding.models import noise, power_model
-from tests.live.rig import free_endpoint, offline
+from tests.live.rig import free_endpoint, offline, run_here
 from tests.support import run_command
 
 LEFT = np.array([3, 1, 1, 1, 1, 1])
 
 
-def control(served, *words, **options):
-    return run_command("control", *words, "--control", served.control, **options)
+def control(served, *words):
+    return served.during(lambda: run_here("control", *words, "--control", served.control))
 
 
-def test_pause_silences_it_and_loses_no_sample(serve, amplifier):
-    served = serve()
-    source = amplifier(served.stream)
+def test_pause_silences_it_and_loses_no_sample(bench):
+    served = bench.serve()
+    source = bench.amplifier(served.stream)
     source.send(noise(200))
     served.digested(200)
     assert json.loads(control(served, "pause").stdout)["state"] == "paused"
@@ -35,18 +35,18 @@ def test_pause_silences_it_and_loses_no_sample(serve, amplifier):
     assert json.loads(control(served, "status").stdout)["samples"] == 600
 
 
-def test_it_can_start_paused(serve, amplifier):
-    served = serve("--paused")
-    amplifier(served.stream).start()
+def test_it_can_start_paused(bench):
+    served = bench.serve("--paused")
+    bench.amplifier(served.stream).start()
     status = served.status("paused", lambda status: status["dropped"]["paused"] > 5)
     assert status["decisions"] == 0
     served.order("resume")
     served.decision()
 
 
-def test_an_intention_that_was_held_through_a_pause_fires_after_it(serve, amplifier):
-    served = serve("--paused")
-    source = amplifier(served.stream).start(LEFT)
+def test_an_intention_that_was_held_through_a_pause_fires_after_it(bench):
+    served = bench.serve("--paused")
+    source = bench.amplifier(served.stream).start(LEFT)
     served.status(where=lambda status: status["dropped"]["paused"] > 40)
     served.order("resume")
     served.until(lambda: served.commands, "the command")
@@ -54,9 +54,9 @@ def test_an_intention_that_was_held_through_a_pause_fires_after_it(serve, amplif
     assert [command["label"] for command in served.commands] == ["left"]
 
 
-def test_settings_change_while_it_runs_and_outlast_stream_and_model(serve, amplifier, model_file):
-    served = serve()
-    source = amplifier(served.stream).start(LEFT)
+def test_settings_change_while_it_runs_and_outlast_stream_and_model(bench, model_file):
+    served = bench.serve()
+    source = bench.amplifier(served.stream).start(LEFT)
     served.decision(lambda decision: decision["velocity"][0] < -0.5)
     words = ["axes=y=right:left", "speed=0.25", "dead-zone=0.2", "threshold=0.95"]
     settings = json.loads(control(served, "set", *words).stdout)["settings"]
@@ -75,7 +75,7 @@ def test_settings_change_while_it_runs_and_outlast_stream_and_model(serve, ampli
     source.close()
     served.status("stalled")
     assert served.order("load", path=str(model_file))["ok"]
-    amplifier(served.stream).start(LEFT)
+    bench.amplifier(served.stream).start(LEFT)
     x, y = served.decision(lambda decision: decision["velocity"][1] > 0.15)["velocity"]
     assert x == 0
     assert y <= 0.25
@@ -90,9 +90,8 @@ def test_a_model_is_swapped_without_losing_a_sample(serve, amplifier, model, tmp
     source = amplifier(served.stream)
     source.send(signal[:1002])
     served.digested(1002)
-    assert (
-        json.loads(control(served, "load", "other.bci", cwd=tmp_path).stdout)["model"] == other.id
-    )
+    done = run_command("control", "load", "other.bci", "--control", served.control, cwd=tmp_path)
+    assert json.loads(done.stdout)["model"] == other.id
     source.send(signal[1002:])
     status = served.digested(1600)
     assert len(served.decisions) + status["dropped"]["stale"] == len(range(99, 1600, 4))
@@ -106,7 +105,7 @@ def test_a_model_is_swapped_without_losing_a_sample(serve, amplifier, model, tmp
             )
 
 
-def test_a_bad_model_leaves_the_old_one_running(serve, amplifier, model, model_file, tmp_path):
+def test_a_bad_model_leaves_the_old_one_running(bench, model, model_file, tmp_path):
     (tmp_path / "cut.bci").write_bytes(model_file.read_bytes()[:300])
     power_model(channels=("O1", "O2")).save(tmp_path / "elsewhere.bci")
     power_model(sfreq=200.0).save(tmp_path / "faster.bci")
@@ -123,8 +122,8 @@ def test_a_bad_model_leaves_the_old_one_running(serve, amplifier, model, model_f
         "classes.bci": "'left'",
         "bomb.bci": "256 MiB",
     }
-    served = serve("--axes", "x=left:right")
-    amplifier(served.stream).start()
+    served = bench.serve("--axes", "x=left:right")
+    bench.amplifier(served.stream).start()
     served.decision()
     for name, cause in causes.items():
         reply = served.order("load", path=str(tmp_path / name))
@@ -135,9 +134,9 @@ def test_a_bad_model_leaves_the_old_one_running(serve, amplifier, model, model_f
     assert served.decision()["model"] == model.id
 
 
-def test_a_model_that_fits_ends_an_error(serve, amplifier, tmp_path):
-    served = serve()
-    amplifier(served.stream, ["O1", "O2"]).start()
+def test_a_model_that_fits_ends_an_error(bench, tmp_path):
+    served = bench.serve()
+    bench.amplifier(served.stream, ["O1", "O2"]).start()
     served.status("error")
     power_model(channels=("O1", "O2")).save(tmp_path / "occipital.bci")
     assert served.order("load", path=str(tmp_path / "occipital.bci"))["ok"]
@@ -201,6 +200,6 @@ def test_a_peer_that_sends_huge_frames_is_cut_off(serve):
 
 def test_a_daemon_that_is_not_there_is_named():
     endpoint = free_endpoint()
-    done = run_command("control", "status", "--control", endpoint, "--timeout", 0.2)
+    done = run_here("control", "status", "--control", endpoint, "--timeout", 0.2)
     assert done.returncode == 2
     assert f"no daemon answered at {endpoint}" in done.stderr

@@ -12,8 +12,7 @@ from bci_online import Client, InputError
 from bci_online.live.control_socket import Request, send_request
 from bci_online.live.curve_keys import make_keys, read_key
 from bci_online.live.endpoints import Binder, connect, is_local
-from tests.live.rig import free_endpoint
-from tests.support import run_command
+from tests.live.rig import free_endpoint, run_here
 
 
 @pytest.mark.parametrize("host", ["127.0.0.1", "127.3.2.1", "localhost", "[::1]"])
@@ -34,14 +33,14 @@ def test_other_addresses_need_keys_or_insecure(host, tmp_path):
 
 @pytest.mark.parametrize("flag", ["--publish", "--control"])
 def test_serve_refuses_an_open_address_before_it_binds_anything(flag, model_file):
-    done = run_command("serve", model_file, flag, "tcp://no-such-interface:5555")
+    done = run_here("serve", model_file, flag, "tcp://no-such-interface:5555")
     assert done.returncode == 2
     assert "bci-online keys" in done.stderr
 
 
 def test_only_listed_clients_hear_or_control_it(serve, tmp_path):
     keys = tmp_path / "keys"
-    assert run_command("keys", keys, "--client", "robot", "--client", "gone").returncode == 0
+    assert run_here("keys", keys, "--client", "robot", "--client", "gone").returncode == 0
     good, revoked = keys / "clients" / "robot.key", keys / "clients" / "gone.key"
     (keys / "allowed" / "gone.pub").unlink()
     (foreign,) = make_keys(tmp_path / "other", ["robot"])
@@ -62,7 +61,7 @@ def test_only_listed_clients_hear_or_control_it(serve, tmp_path):
     )
 
     (added,) = make_keys(keys, ["late"])
-    assert run_command("listen", served.endpoint, "--health", "--key", added).returncode == 0
+    assert run_here("listen", served.endpoint, "--health", "--key", added).returncode == 0
     assert served.stop() == 0
 
 

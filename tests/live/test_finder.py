@@ -9,13 +9,13 @@ from bci_online.live.finder import OnlyNeighbours, Predecessor, Succession
 from tests.support import unique_name, wait_until
 
 
-def test_a_stream_that_ran_beside_ours_is_never_taken(serve, amplifier):
-    served = serve()
-    ours = amplifier(served.stream).start()
+def test_a_stream_that_ran_beside_ours_is_never_taken(bench):
+    served = bench.serve()
+    ours = bench.amplifier(served.stream).start()
     run = served.decision()["run"]
-    twin = amplifier(served.stream, source_id=ours.source_id).start()
-    other = amplifier(served.stream).start()
-    born = pylsl.local_clock()
+    twin = bench.amplifier(served.stream, source_id=ours.source_id).start()
+    other = bench.amplifier(served.stream).start()
+    born = bench.now
     served.decision(lambda decision: decision["time"] > born + 0.8)
 
     ours.stop()
@@ -27,8 +27,8 @@ def test_a_stream_that_ran_beside_ours_is_never_taken(serve, amplifier):
     assert not other.outlet.have_consumers()
 
     other.close()
-    restarted = amplifier(served.stream, source_id=other.source_id).start()
-    back = amplifier(served.stream, source_id=ours.source_id).start()
+    restarted = bench.amplifier(served.stream, source_id=other.source_id).start()
+    back = bench.amplifier(served.stream, source_id=ours.source_id).start()
     assert served.decision()["run"] != run
     assert back.outlet.have_consumers()
     assert not restarted.outlet.have_consumers()

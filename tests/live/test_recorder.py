@@ -15,7 +15,8 @@ from bci_online.live import queued_xdf
 from bci_online.live.recorder import Recorder
 from bci_online.recordings.stream_header import parse_header
 from bci_online.recordings.xdf_writer import XdfWriter
-from tests.support import COMMAND, run_command, unique_name, wait_until
+from tests.live.rig import run_here
+from tests.support import COMMAND, unique_name, wait_until
 
 RATE = 250
 
@@ -89,7 +90,7 @@ def test_markers_are_placed_through_the_clock_offsets(tmp_path):
 
 def test_no_file_is_overwritten(tmp_path):
     (path := tmp_path / "a.xdf").write_text("precious")
-    result = run_command("record", "--out", path)
+    result = run_here("record", "--out", path)
     assert (result.returncode, path.read_text()) == (2, "precious")
     assert "never overwritten" in result.stderr
     with pytest.raises(InputError, match="cannot write"):
@@ -220,7 +221,7 @@ def test_a_full_disk_is_reported_once_and_leaves_a_readable_file(tmp_path, caplo
 
 def test_a_recording_of_nothing_is_not_kept(tmp_path):
     path = tmp_path / "a.xdf"
-    result = run_command("record", "--out", path, "--stream", unique_name(), "--seconds", 0.1)
+    result = run_here("record", "--out", path, "--stream", unique_name(), "--seconds", 0.1)
     assert (result.returncode, path.exists()) == (2, False)
     assert "no stream sent a sample" in result.stderr
 

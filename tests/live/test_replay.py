@@ -14,8 +14,8 @@ from bci_online.live.replay import Replay
 from bci_online.recordings.playback import unbridged_gaps
 from bci_online.recordings.recording import Segment
 from tests.decoding.models import CHANNELS, noise
-from tests.live.rig import assert_same_decisions
-from tests.support import COMMAND, run_command, unique_name, wait_until
+from tests.live.rig import assert_same_decisions, run_here
+from tests.support import COMMAND, unique_name, wait_until
 
 SEGMENTS = (Segment(0, 50, 0.0), Segment(50, 400, 0.52), Segment(400, 600, 4.04))
 GAPPY = Recording.from_array(
@@ -79,7 +79,7 @@ def table(tmp_path):
 
 
 def test_no_wait_plays_to_nobody_and_exits(table):
-    done = run_command("replay", table, "--name", unique_name(), "--speed", 50, "--no-wait")
+    done = run_here("replay", table, "--name", unique_name(), "--speed", 50, "--no-wait")
     assert done.returncode == 0
     assert "sent 500 samples" in done.stderr
 
@@ -92,13 +92,13 @@ def test_it_waits_for_the_daemon_so_that_no_sample_is_missed(table, model_file, 
     served = serve(stream=name)
     status = served.digested(500)
     assert player.wait(60) == 0
-    decoded = map(json.loads, run_command("decode", model_file, table).stdout.splitlines())
+    decoded = map(json.loads, run_here("decode", model_file, table).stdout.splitlines())
     late = served.decisions[0]["seq"]  # the test's own subscriber may have joined late
     assert_same_decisions(served.decisions, list(decoded), status["dropped"]["stale"] + late)
 
 
 @pytest.mark.parametrize("flags", [["--speed", "0"], ["--speed", "nan"], ["--name", ""]])
 def test_bad_flags_are_refused(flags, table):
-    done = run_command("replay", table, *flags)
+    done = run_here("replay", table, *flags)
     assert done.returncode == 2
     assert flags[0] in done.stderr

@@ -9,8 +9,8 @@ from bci_online import read_recording
 from bci_online.live.outlets import text_outlet
 from bci_online.recordings.playback import decode_recording
 from tests.decoding.models import noise
-from tests.live.rig import as_messages, assert_same_decisions, free_endpoint
-from tests.support import run_command, unique_name, wait_until
+from tests.live.rig import as_messages, assert_same_decisions, free_endpoint, run_here
+from tests.support import unique_name, wait_until
 
 
 def test_decoding_the_recording_reproduces_the_live_decisions(serve, amplifier, model, tmp_path):
@@ -66,7 +66,7 @@ def test_a_full_disk_is_reported_and_decoding_goes_on(serve, amplifier, tmp_path
 
 def test_no_file_is_overwritten(model_file):
     before = model_file.read_bytes()
-    done = run_command("serve", model_file, "--publish", free_endpoint(), "--record", model_file)
+    done = run_here("serve", model_file, "--publish", free_endpoint(), "--record", model_file)
     assert done.returncode == 2
     assert "never overwritten" in done.stderr
     assert model_file.read_bytes() == before

@@ -8,9 +8,11 @@ import numpy as np
 import pylsl
 import pytest
 
+from bci_online import read_recording
 from bci_online.live.outlets import text_outlet
 from tests.decoding.models import noise
-from tests.support import COMMAND, run_command, unique_name, wait_until
+from tests.live.rig import run_here
+from tests.support import COMMAND, unique_name, wait_until
 
 LEFT = np.array([3, 1, 1, 1, 1, 1])
 ANSWER = ("cue", "target", "label", "ended", "sample", "seconds")
@@ -43,31 +45,42 @@ def assert_same_messages(live, decoded, keys):
 
 
 def decode(*words):
-    return [json.loads(line) for line in run_command("decode", *words).stdout.splitlines()]
+    return [json.loads(line) for line in run_here("decode", *words).stdout.splitlines()]
 
 
-def test_a_replay_gives_what_decode_gives_in_both_modes(serve, tmp_path, cleanup):
-    calibration, session = tmp_path / "calibration.edf", tmp_path / "session.edf"
-    model = tmp_path / "simulated.bci"
-    run_command("simulate", "--trials", 8, "--seed", 1, "--out", calibration)
-    run_command("simulate", "--trials", 3, "--seed", 1, "--out", session)
-    run_command("train", calibration, "--classes", "left,right", "--method", "csp", "--out", model)
+@pytest.fixture(scope="module")
+def simulated(tmp_path_factory):
+    """A model, and a session that it has not seen."""
+    folder = tmp_path_factory.mktemp("simulated")
+    calibration, session, model = (folder / name for name in ("a.edf", "b.edf", "model.bci"))
+    run_here("simulate", "--trials", 8, "--seed", 1, "--out", calibration)
+    run_here("simulate", "--trials", 3, "--seed", 1, "--out", session)
+    run_here("train", calibration, "--classes", "left,right", "--method", "csp", "--out", model)
+    return model, session
 
-    def live(*flags):
+
+def test_a_replay_gives_the_trials_that_decode_gives(simulated, serve, cleanup):
+    model, session = simulated
+    # A machine may freeze once. A daemon that is too slow falls behind every time.
+    for _ in range(3):
         name = unique_name("replay")
-        served = serve(*(flag.format(name) for flag in flags), model=model, stream=name)
+        served = serve("--cues", f"{name}-markers", model=model, stream=name)
         command = [*COMMAND, "replay", str(session), "--name", name, "--speed", "10"]
         cleanup.callback(subprocess.Popen(command, stderr=subprocess.DEVNULL).kill)
-        if served.status("stalled")["dropped"]["stale"]:
-            pytest.skip("this machine is too busy to keep up with the replay")
-        return served
-
-    served = live("--cues", "{}-markers")
+        if not (stale := served.status("stalled")["dropped"]["stale"]):
+            break
+    assert stale == 0, "the daemon does not keep up with ten times real time"
     assert_same_messages(served.trials, decode(model, session, "--cued"), ANSWER)
     assert [(c["sample"], c["label"]) for c in served.commands] == [
         (t["sample"], t["label"]) for t in served.trials
     ]
-    served = live()
+
+
+def test_self_paced_commands_are_those_that_decode_gives(simulated, bench):
+    model, session = simulated
+    served, recording = bench.serve(model=model), read_recording(session)
+    bench.amplifier(served.stream, recording.channels, recording.sfreq).send(recording.read())
+    served.digested(recording.samples)
     assert_same_messages(served.commands, decode(model, session, "--commands"), ("sample", "label"))
     decoded = decode(model, session)
     assert_same_messages(served.decisions, decoded, ("sample", "label"))
@@ -125,37 +138,43 @@ def test_cues_on_another_clock_fall_where_they_came(signal_clock, cue_clock, cue
     assert trial["time"] - trial["seconds"] == pytest.approx(sent, abs=0.4)
 
 
-def test_a_cue_that_no_signal_can_answer_is_withheld(cued, amplifier, model_file):
-    served, outlet = cued("--confidence", 1, "--deadline", 30)
+def test_a_cue_that_no_signal_can_answer_is_withheld(bench, model_file):
+    served = bench.serve("--cues", "cues", "--confidence", 1, "--deadline", 30)
+
+    def unanswered(stamp=None):
+        count = len(served.trials)
+        served.cue("left", stamp)
+        served.until(lambda: served.trials[count:], "the trial")
 
     def interrupted(interrupt):
         count = len(served.trials)
-        outlet.push_sample(["left"])
-        sent = pylsl.local_clock()
+        served.cue("left")
+        sent = bench.now
         served.decision(lambda decision: decision["time"] > sent + 0.3)
         interrupt()
-        served.until(lambda: served.trials[count:], "the trial")
+        served.run_for(2)
+        assert len(served.trials) == count + 1
 
-    next_trial(served, outlet, "left")  # with no amplifier
-    source = amplifier(served.stream).start(LEFT)
+    unanswered()  # with no amplifier
+    source = bench.amplifier(served.stream).start(LEFT)
     served.decision()
-    next_trial(served, outlet, "left", pylsl.local_clock() - 100)  # from before the signal
+    unanswered(bench.now - 100)  # from before the signal
     interrupted(lambda: served.order("pause"))
-    next_trial(served, outlet, "left")  # while paused
+    unanswered()  # while paused
     served.order("resume")
     interrupted(lambda: served.order("load", path=str(model_file)))
     interrupted(source.stop)
-    next_trial(served, outlet, "left")  # while stalled
+    unanswered()  # while stalled
     source.start(LEFT)
     served.decision()
     interrupted(source.close)
-    amplifier(served.stream).start(LEFT)
+    bench.amplifier(served.stream).start(LEFT)
     served.decision()
-    outlet.push_sample(["left"])
+    served.cue("left")
     served.status()
     served.status()
     assert served.stop() == 0
-    wait_until(lambda: served.statuses[-1]["state"] == "stopped")
+    assert served.statuses[-1]["state"] == "stopped"
     assert [(t["ended"], t["label"], t["probs"]) for t in served.trials] == 9 * [
         ("withheld", None, None)
     ]

@@ -7,7 +7,6 @@ import sys
 import time
 
 import numpy as np
-import pylsl
 import pytest
 import zmq
 
@@ -25,19 +24,17 @@ time.sleep(600)
 """
 
 
-def test_faults_in_the_signal_withhold_decisions_and_pass(serve, amplifier, model):
+def test_faults_in_the_signal_withhold_decisions_and_pass(bench, model):
     signal = noise(2000, offset=4000).astype(np.float32)
     signal[300:303, 2] = np.nan
     signal[700:800, 0] = 187_500  # railed
     signal[1200:1203] += 5000
-    served = serve()
-    source = amplifier(served.stream)
+    served = bench.serve()
+    source = bench.amplifier(served.stream)
     source.send(signal[:1600])
     source.send(signal[1600:], skip=0.1)
     status = served.digested(2000)
-    assert_same_decisions(
-        served.decisions, offline(model, signal, gaps=[1600]), status["dropped"]["stale"]
-    )
+    assert_same_decisions(served.decisions, offline(model, signal, gaps=[1600]))
     assert {d["quality"] for d in served.decisions} == {"ok", "gap", "flat", "artifact", "settling"}
     withheld = [d for d in served.decisions if d["quality"] != "ok"]
     assert all(d["label"] is None and d["velocity"] == [0, 0] for d in withheld)
@@ -46,9 +43,9 @@ def test_faults_in_the_signal_withhold_decisions_and_pass(serve, amplifier, mode
     assert served.decisions[-1]["quality"] == "ok"
 
 
-def test_a_silent_outlet_is_kept_and_its_return_is_a_gap(serve, amplifier):
-    served = serve()
-    source = amplifier(served.stream).start()
+def test_a_silent_outlet_is_kept_and_its_return_is_a_gap(bench):
+    served = bench.serve()
+    source = bench.amplifier(served.stream).start()
     before = served.decision()
     source.stop()
     assert "sends no samples" in served.status("stalled")["detail"]
@@ -59,36 +56,55 @@ def test_a_silent_outlet_is_kept_and_its_return_is_a_gap(serve, amplifier):
     assert "gap" in {each["quality"] for each in served.decisions[count:]}
 
 
-def test_an_outlet_that_outlives_its_device_is_replaced(serve, amplifier):
-    served, runs = serve(), set()
+def test_an_outlet_that_outlives_its_device_is_replaced(bench):
+    served, runs = bench.serve(), set()
     for _ in range(3):
-        source = amplifier(served.stream).start()
+        source = bench.amplifier(served.stream).start()
         runs.add(served.decision()["run"])
         source.stop()
         served.status("stalled")
     assert len(runs) == 3
 
 
-def test_it_survives_a_source_that_is_killed_twenty_times(serve, cleanup):
-    served, runs = serve(), []
+def test_twenty_restarts_of_the_source_lose_no_decision(bench):
+    served, runs = bench.serve(), []
     for _ in range(20):
+        source = bench.amplifier(served.stream, source_id="amplifier").start()
+        runs.append(served.decision(lambda decision: decision["run"] not in runs)["run"])
+        source.close()
+    assert served.status("stalled")["dropped"]["stale"] == 0
+    assert [each["seq"] for each in served.decisions] == list(range(len(served.decisions)))
+    assert {next(d["sample"] for d in served.decisions if d["run"] == run) for run in runs} == {99}
+
+
+def test_it_survives_a_source_that_is_killed(serve, cleanup):
+    served, runs = serve(), []
+    for _ in range(2):
         source = subprocess.Popen([sys.executable, "-c", SOURCE, served.stream])
         cleanup.callback(source.kill)
         runs.append(served.decision(lambda decision: decision["run"] not in runs)["run"])
         source.kill()
         source.wait()
     served.status("stalled")
-    assert [each["seq"] for each in served.decisions] == list(range(len(served.decisions)))
-    firsts = [next(d["sample"] for d in served.decisions if d["run"] == run) for run in runs]
-    assert np.median(firsts) == 99
     assert "Traceback" not in served.log
 
 
+@pytest.mark.parametrize("clock", ["lsl", "unix"])
+def test_the_backlog_of_a_frozen_daemon_is_counted_and_never_sent(clock, bench):
+    served = bench.serve()
+    bench.amplifier(served.stream, clock=getattr(bench, clock)).start()
+    served.decision()
+    bench.advance(2)
+    served.decision()
+    dropped = served.status()["dropped"]
+    assert (dropped["stale"], dropped["gaps"]) == (50, 0)
+    assert all(d["sent"] - d["time"] < 0.05 for d in served.decisions)
+
+
 @posix
-@pytest.mark.parametrize("clock", [pylsl.local_clock, time.time])
-def test_no_stale_decision_goes_out_after_the_process_was_paused(clock, serve, amplifier):
+def test_no_stale_decision_goes_out_after_the_process_was_paused(serve, amplifier):
     served = serve()
-    source = amplifier(served.stream, clock=clock).start()
+    source = amplifier(served.stream).start()
     served.decision()
     served.process.send_signal(signal.SIGSTOP)
     paused_at = source.sent

@@ -1,7 +1,6 @@
 """Sources that send in long chunks, late, at a wrong rate or with odd stamps."""
 
 import numpy as np
-import pylsl
 import pytest
 
 from tests.live.rig import SFREQ
@@ -28,55 +27,68 @@ def in_ms(outlet, chunk, stamp):
 
 
 @pytest.mark.parametrize(("seconds", "push"), [(1, None), (2, None), (1, one_by_one)])
-def test_long_chunks_lose_no_decision_and_are_no_stall(seconds, push, serve, amplifier):
-    served = serve()
-    amplifier(served.stream).start(LEFT, every=seconds, push=push)
+def test_long_chunks_lose_no_decision_and_are_no_stall(seconds, push, bench):
+    served = bench.serve()
+    bench.amplifier(served.stream).start(LEFT, every=seconds, push=push)
     learned = served.warning("sends chunks of")
-    status = served.digested(learned["samples"] + 3 * SFREQ)
-    assert status["chunk"] == pytest.approx(seconds, abs=0.3)
-    assert served.decisions[-1]["chunk"] > 0.9 * seconds
+    status = served.digested(learned["samples"] + 10 * SFREQ)
+    assert status["chunk"] == served.decisions[-1]["chunk"] == pytest.approx(seconds, abs=0.011)
     assert served.decisions[-1]["quality"] == "ok"
-    assert status["dropped"]["stale"] - learned["dropped"]["stale"] < 10  # of 75
+    assert status["dropped"]["stale"] == learned["dropped"]["stale"]
     assert status["dropped"]["gaps"] == 0
     assert "stalled" not in {status["state"] for status in served.statuses}
     assert [command["label"] for command in served.commands] == ["left"]
 
 
-def test_late_signal_drives_nothing_unless_its_stamps_are_ignored(serve, amplifier):
+def test_the_length_of_chunks_shows_through_lsl(serve, amplifier):
     served = serve()
-    trusting = serve("--ignore-stamps", stream=served.stream)
-    source = amplifier(served.stream).start(LEFT, push=late)
+    amplifier(served.stream).start(every=1)
+    assert served.warning("sends chunks of")["chunk"] == pytest.approx(1, abs=0.3)
+    served.decision()
+
+
+def test_late_signal_drives_nothing(bench):
+    served = bench.serve()
+    source = bench.amplifier(served.stream).start(LEFT, push=late)
     assert not served.warning("late by its stamps")["healthy"]
-    served.status(where=lambda status: status["dropped"]["stale"] > 30)
+    served.status(where=lambda status: status["dropped"]["stale"] > 500)
     assert served.decisions == served.commands == []
-    decision = trusting.decision()
-    assert decision["sent"] - decision["time"] < 0.55
-    assert trusting.status()["healthy"]
 
     source.garble(None)
     served.decision()
     served.status(where=lambda status: status["healthy"])
 
 
-def test_every_sample_sent_twice_stops_the_decisions(serve, amplifier):
-    served = serve()
-    lenient = serve("--any-rate", stream=served.stream)
-    source = amplifier(served.stream).start(push=twice)
+def test_stamps_can_be_ignored(bench):
+    served = bench.serve("--ignore-stamps")
+    bench.amplifier(served.stream).start(LEFT, push=late)
+    decision = served.decision()
+    assert decision["sent"] - decision["time"] < 0.05
+    assert served.status()["healthy"]
+
+
+def test_every_sample_sent_twice_stops_the_decisions(bench):
+    served = bench.serve()
+    source = bench.amplifier(served.stream).start(push=twice)
     first = served.warning("decisions are withheld, as the measured rate")
-    status = served.status(where=lambda status: status["dropped"]["rate"] > 25)
+    status = served.status(where=lambda status: status["dropped"]["rate"] > 250)
     assert status["decisions"] == first["decisions"]
     assert not status["healthy"]
-    assert lenient.warning("the measured rate")["healthy"]
-    lenient.decision()
 
     source.garble(None)
     assert served.decision(lambda decision: True)["quality"] == "gap"
     served.decision()
 
 
-def test_stamps_in_ms_are_converted(serve, amplifier):
-    served = serve()
-    amplifier(served.stream).start(push=in_ms)
-    decision = served.decision()
-    assert decision["time"] == pytest.approx(pylsl.local_clock(), abs=5)
+def test_any_rate_can_be_allowed(bench):
+    served = bench.serve("--any-rate")
+    bench.amplifier(served.stream).start(push=twice)
+    assert served.warning("the measured rate")["healthy"]
+    served.decision()
+
+
+def test_stamps_in_ms_are_converted(bench):
+    served = bench.serve()
+    bench.amplifier(served.stream).start(push=in_ms)
+    assert served.decision()["time"] == pytest.approx(bench.now, abs=0.05)
     assert served.warning("milliseconds")["dropped"]["gaps"] == 0

@@ -18,7 +18,7 @@ from bci_online import read_recording
 from bci_online.live.discovery import find_streams
 from bci_online.methods import registry
 from tests.decoding.models import CHANNELS, noise, power_model
-from tests.live.rig import assert_same_decisions, free_endpoint, offline
+from tests.live.rig import assert_same_decisions, free_endpoint, offline, run_here
 from tests.methods.planted import Planted
 from tests.support import COMMAND, run_command, unique_name, wait_until
 
@@ -63,7 +63,7 @@ def test_real_eeg_is_trained_on_replayed_and_decoded(real_data, serve, tmp_path,
     runs = [real_data / "physionet" / "S007" / f"S007R{run:02}.edf" for run in (4, 8, 12)]
     model_file = tmp_path / "s7.bci"
     flags = ["--classes", "T1=left,T2=right", "--method", "spec-csp", "--window", 3]
-    assert run_command("train", *runs[:2], *flags, "--out", model_file).returncode == 0
+    assert run_here("train", *runs[:2], *flags, "--out", model_file).returncode == 0
     served = serve(model=model_file)
     with (tmp_path / "heard.jsonl").open("w") as heard:
         listener = subprocess.Popen([*COMMAND, "listen", served.endpoint, "--json"], stdout=heard)
@@ -79,7 +79,7 @@ def test_real_eeg_is_trained_on_replayed_and_decoded(real_data, serve, tmp_path,
 
     messages = map(json.loads, (tmp_path / "heard.jsonl").read_text().splitlines())
     live = [each for each in messages if each["topic"] == "decision"]
-    decoded = list(map(json.loads, run_command("decode", model_file, runs[2]).stdout.splitlines()))
+    decoded = list(map(json.loads, run_here("decode", model_file, runs[2]).stdout.splitlines()))
     assert_same_decisions(live, decoded, status["dropped"]["stale"])
     names = {"T1": "left", "T2": "right"}
     cues = [event for event in read_recording(runs[2]).events if event.label in names]
@@ -89,21 +89,20 @@ def test_real_eeg_is_trained_on_replayed_and_decoded(real_data, serve, tmp_path,
 
 
 @pytest.mark.parametrize("share", range(3))
-def test_every_method_decides_live_as_it_does_offline(share, serve, amplifier, tmp_path):
+def test_every_method_decides_live_as_it_does_offline(share, bench, tmp_path):
     head = Planted(channels=8, seconds=2, variation=0.1, background=1.5, suppression=0.8)
     trials, labels = head.draw(30)
     signal = (np.hstack(head.draw(4, seed=1)[0]).T + 500).astype(np.float32)
-    served, total, stale = serve(), 0, 0
+    served, total = bench.serve(), 0
     for name in list(registry.METHODS)[share::3]:
         model = registry.METHODS[name](head.sfreq).fit(trials, labels).model_
         model.save(tmp_path / "method.bci")
         assert served.order("load", path=str(tmp_path / "method.bci"))["ok"]
-        source = amplifier(served.stream, model.channels, head.sfreq)
+        source = bench.amplifier(served.stream, model.channels, head.sfreq)
         source.send(signal)
-        status = served.digested(total := total + len(signal))
+        served.digested(total := total + len(signal))
         live = [each for each in served.decisions if each["model"] == model.id]
-        assert_same_decisions(live, offline(model, signal), status["dropped"]["stale"] - stale)
-        stale = status["dropped"]["stale"]
+        assert_same_decisions(live, offline(model, signal))
         source.close()
         served.status(where=lambda status: status["stream"] is None)
 
@@ -114,7 +113,7 @@ def test_a_signal_stops_it_cleanly(name, serve, amplifier):
     number = getattr(signal, name)
     served = serve(preexec_fn=lambda: signal.signal(number, signal.SIG_DFL))
     amplifier(served.stream).start()
-    served.decision()
+    served.status("running")
     served.process.send_signal(number)
     assert served.process.wait(60) == 0
     wait_until(lambda: served.statuses[-1]["state"] == "stopped")
@@ -141,9 +140,7 @@ def test_it_loads_none_of_the_training_stack(serve, amplifier, tmp_path):
 def test_a_port_in_use_is_named_and_leaves_no_recording(model_file, tmp_path):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         endpoint = f"tcp://127.0.0.1:{taken.getsockname()[1]}"
-        done = run_command(
-            "serve", model_file, "--publish", endpoint, "--record", tmp_path / "a.xdf"
-        )
+        done = run_here("serve", model_file, "--publish", endpoint, "--record", tmp_path / "a.xdf")
     assert done.returncode == 2
     assert f"{endpoint} is already in use" in done.stderr
     assert not (tmp_path / "a.xdf").exists()
@@ -152,7 +149,7 @@ def test_a_port_in_use_is_named_and_leaves_no_recording(model_file, tmp_path):
 @pytest.mark.skipif(os.name == "nt", reason="no ipc transport")
 def test_an_ipc_endpoint_never_replaces_a_file(model_file):
     before = model_file.read_bytes()
-    done = run_command("serve", model_file, "--publish", f"ipc://{model_file}")
+    done = run_here("serve", model_file, "--publish", f"ipc://{model_file}")
     assert done.returncode == 2
     assert model_file.read_bytes() == before
 
@@ -171,7 +168,7 @@ def test_an_ipc_endpoint_never_replaces_a_file(model_file):
     ],
 )
 def test_a_bad_flag_is_refused(flags, cause, model_file):
-    done = run_command("serve", model_file, "--publish", free_endpoint(), *flags)
+    done = run_here("serve", model_file, "--publish", free_endpoint(), *flags)
     assert (done.returncode, done.stdout) == (2, "")
     assert cause in done.stderr
     assert "Traceback" not in done.stderr
@@ -179,7 +176,7 @@ def test_a_bad_flag_is_refused(flags, cause, model_file):
 
 def test_a_damaged_model_is_refused(model_file):
     model_file.write_bytes(model_file.read_bytes()[:200])
-    done = run_command("serve", model_file, "--publish", free_endpoint())
+    done = run_here("serve", model_file, "--publish", free_endpoint())
     assert done.returncode == 2
     assert model_file.name in done.stderr
 

@@ -1,15 +1,14 @@
-"""What status, the log and `listen` say of lost electrodes and of withheld decisions."""
+"""What status and the log say of lost electrodes and of withheld decisions."""
 
 from dataclasses import replace
 
 from bci_online.decoding.quality.repair import learn_channel_stats
 from tests.decoding.models import noise, power_model
-from tests.support import run_command
 
 
-def test_lasting_withholding_is_a_warning_with_its_cause_and_bad_health(serve, amplifier):
-    served = serve()
-    source = amplifier(served.stream)
+def test_lasting_withholding_is_a_warning_with_its_cause_and_bad_health(bench):
+    served = bench.serve()
+    source = bench.amplifier(served.stream)
     blink = noise(600)
     blink[300:303] += 5000
     source.send(blink)
@@ -21,19 +20,18 @@ def test_lasting_withholding_is_a_warning_with_its_cause_and_bad_health(serve, a
     status = served.warning("decisions are withheld")
     assert (status["state"], status["healthy"]) == ("running", False)
     assert "flat" in status["warnings"][0]
-    assert run_command("listen", served.endpoint, "--health").returncode == 1
     source.gains = 1
     served.status(where=lambda status: status["healthy"])
     served.until(lambda: "usable again" in served.log, "the log")
 
 
-def test_lost_excluded_and_absent_electrodes_are_replaced_and_named(serve, amplifier, tmp_path):
+def test_lost_excluded_and_absent_electrodes_are_replaced_and_named(bench, tmp_path):
     present = ["C3", "C4", "Cz", "F3", "Fz", "F4", "P3", "Pz", "P4", "T7", "T8", "O1", "O2"]
     model = power_model([*present, "Iz"])
     stats = learn_channel_stats(model, [noise(3000, len(model.channels))])
     replace(model, channel_stats=stats).save(tmp_path / "cap.bci")
-    served = serve("--exclude", "t7", model=tmp_path / "cap.bci")
-    source = amplifier(served.stream, present)
+    served = bench.serve("--exclude", "t7", model=tmp_path / "cap.bci")
+    source = bench.amplifier(served.stream, present)
 
     def play(seconds, flat=None):
         source.send(noise(100 * seconds, len(present)) * [name != flat for name in present])
