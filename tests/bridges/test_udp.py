@@ -42,6 +42,7 @@ def device(cleanup):
     return receiver
 
 
+@pytest.mark.slow
 def test_a_daemon_drives_a_device_until_it_dies(serve, amplifier, device, cleanup):
     served = serve()
     words = [*COMMAND, "bridge", "udp", device.address, "--from", served.endpoint]
@@ -117,6 +118,7 @@ def test_nothing_moves_on_withheld_or_stale_messages(bridge, publisher, device):
     assert device.got() == [b"STOP\n", b"good\n", b"STOP\n"]
 
 
+@pytest.mark.slow
 def test_a_device_that_returns_hears_the_stop_and_the_next_command(bridge, publisher, device):
     device.socket.close()
     bridge("udp", device.address)

@@ -6,7 +6,9 @@ are simulated, so load on the machine changes nothing, and a minute passes in a 
 
 import gc
 import math
+import os
 import socket
+import tempfile
 import threading
 from collections import deque
 from concurrent.futures import ThreadPoolExecutor, wait
@@ -177,7 +179,8 @@ class _Served(Served):
 
     def __init__(self, bench, model_file, flags):
         self._bench, self._unix, self._curve = bench, bench.unix, None
-        self.stream, self.control = unique_name("eeg"), free_endpoint()
+        self._sockets = tempfile.TemporaryDirectory()
+        self.stream, self.control = unique_name("eeg"), self._endpoint("control")
         self.decisions, self.commands, self.statuses, self.trials = [], [], [], []
         self._turn_began = self._searched_at = bench.now
         self._go, self._halted = threading.Semaphore(0), threading.Semaphore(0)
@@ -206,12 +209,16 @@ class _Served(Served):
             bench.monkeypatch.setattr(f"bci_online.{name}", replacement)
         bench.caplog.set_level("INFO", "bci_online")
         words = [model_file, "--stream", self.stream, "--control", self.control, *flags]
-        words += ["--publish", free_endpoint()]
+        words += ["--publish", self._endpoint("publish")]
         args = build_parser("serve").parse_args(["serve", *map(str, words)])
         args.typed = []
         self._running = self._threads.submit(args.run, args)
         self._running.add_done_callback(lambda _: self._halted.release())
         self._await_halt()
+
+    def _endpoint(self, name):
+        """A file where there can be one, as another process may take a free port."""
+        return free_endpoint() if os.name == "nt" else f"ipc://{self._sockets.name}/{name}"
 
     def _await_halt(self):
         self._halted.acquire()
@@ -280,5 +287,6 @@ class _Served(Served):
         self._go.release()
         self._running.result()
         self._threads.shutdown()
+        self._sockets.cleanup()
         gc.unfreeze()
         return 0

@@ -29,11 +29,12 @@ def free_endpoint():
 
 def run_here(*words):
     """As `run_command`, without the second that a new process takes."""
-    out, err = io.StringIO(), io.StringIO()
+    out, err = io.TextIOWrapper(io.BytesIO(), "utf-8"), io.StringIO()
     handlers = patch.object(logging.getLogger("bci_online"), "handlers", [])
     with redirect_stdout(out), redirect_stderr(err), patch("signal.signal"), handlers:
         code = main(list(map(str, words)))
-    return subprocess.CompletedProcess(words, code, out.getvalue(), err.getvalue())
+    out.seek(0)
+    return subprocess.CompletedProcess(words, code, out.read(), err.getvalue())
 
 
 class Amplifier:

@@ -126,6 +126,7 @@ def test_bad_arguments_are_refused(options):
         Client(**{"endpoint": free_endpoint()} | options)
 
 
+@pytest.mark.slow
 def test_the_dead_man_stops_a_device_when_the_daemon_dies(serve, amplifier):
     served = serve()
     amplifier(served.stream).start(RIGHT)
@@ -136,6 +137,7 @@ def test_the_dead_man_stops_a_device_when_the_daemon_dies(serve, amplifier):
         assert client.velocity() == (0, 0)
 
 
+@pytest.mark.slow
 def test_listen_prints_lines_and_checks_health(serve, amplifier, monkeypatch):
     served = serve()
     source = amplifier(served.stream).start(LEFT)
@@ -158,6 +160,7 @@ def test_listen_prints_lines_and_checks_health(serve, amplifier, monkeypatch):
     assert run_here("listen", served.endpoint, "--health").returncode == 1
 
 
+@pytest.mark.slow
 def test_the_cursor_example_moves_and_stops(serve, amplifier, cleanup, tmp_path):
     served, screen = serve(), tmp_path / "screen"
     amplifier(served.stream).start(RIGHT)

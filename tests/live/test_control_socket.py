@@ -83,6 +83,7 @@ def test_settings_change_while_it_runs_and_outlast_stream_and_model(bench, model
     assert (status["settings"], status["axes"]) == (settings, [None, ["right", "left"]])
 
 
+@pytest.mark.slow
 def test_a_model_is_swapped_without_losing_a_sample(serve, amplifier, model, tmp_path):
     other = power_model(window=200, classes=("a", "b", "c"))
     other.save(tmp_path / "other.bci")
@@ -105,6 +106,7 @@ def test_a_model_is_swapped_without_losing_a_sample(serve, amplifier, model, tmp
             )
 
 
+@pytest.mark.slow
 def test_a_bad_model_leaves_the_old_one_running(bench, model, model_file, tmp_path):
     (tmp_path / "cut.bci").write_bytes(model_file.read_bytes()[:300])
     power_model(channels=("O1", "O2")).save(tmp_path / "elsewhere.bci")
@@ -163,13 +165,17 @@ DAMAGED = st.one_of(
 )
 
 
-def test_a_damaged_request_always_gets_a_clear_refusal(serve, model):
+@pytest.mark.slow
+def test_a_damaged_request_always_gets_a_clear_refusal(serve, model, cleanup):
     served = serve()
+    asking = cleanup.enter_context(served.socket(zmq.REQ, served.control))
 
     @settings(max_examples=300)
     @given(st.lists(DAMAGED, min_size=1, max_size=2))
     def refused(frames):
-        reply = served.ask(*frames)
+        asking.send_multipart(frames)
+        assert asking.poll(60_000), served.log
+        reply = json.loads(asking.recv())
         assert reply["ok"] is False
         assert len(reply["error"]) > 15
         assert "internal" not in reply["error"]
@@ -186,6 +192,7 @@ def test_a_damaged_request_always_gets_a_clear_refusal(serve, model):
     assert (status["state"], status["model"]) == ("waiting", model.id)
 
 
+@pytest.mark.slow
 def test_a_peer_that_sends_huge_frames_is_cut_off(serve):
     served = serve()
     with served.socket(zmq.DEALER, served.control) as dealer:

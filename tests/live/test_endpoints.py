@@ -38,6 +38,7 @@ def test_serve_refuses_an_open_address_before_it_binds_anything(flag, model_file
     assert "bci-online keys" in done.stderr
 
 
+@pytest.mark.slow
 def test_only_listed_clients_hear_or_control_it(serve, tmp_path):
     keys = tmp_path / "keys"
     assert run_here("keys", keys, "--client", "robot", "--client", "gone").returncode == 0

@@ -97,6 +97,7 @@ def test_no_file_is_overwritten(tmp_path):
         Recorder(tmp_path / "absent" / "a.xdf")
 
 
+@pytest.mark.slow
 def test_streams_are_followed_as_they_come_go_and_return(tmp_path):
     name, data = unique_name(), noise(1000)
     unwanted = pylsl.StreamOutlet(marker_info(unique_name()))
@@ -163,6 +164,7 @@ def test_a_hung_disk_neither_blocks_nor_fills_memory(tmp_path, monkeypatch, capl
     assert np.array_equal(load(recorder.path)[0]["time_series"], data[: recorder.written])
 
 
+@pytest.mark.slow
 def test_kill_loses_nothing_that_had_reached_the_writer(tmp_path):
     name, path, data = unique_name(), tmp_path / "a.xdf", noise(10)
     outlet = pylsl.StreamOutlet(signal_info(name))
@@ -179,6 +181,7 @@ def test_kill_loses_nothing_that_had_reached_the_writer(tmp_path):
     assert "not closed" in recording.warnings[0]
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 def test_record_closes_its_file_when_told_to_stop(tmp_path):
     name, path, data = unique_name(), tmp_path / "a.xdf", noise(2000)
@@ -195,6 +198,7 @@ def test_record_closes_its_file_when_told_to_stop(tmp_path):
     assert read_recording(path).warnings == ()
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a limit on file size")
 def test_a_full_disk_is_reported_once_and_leaves_a_readable_file(tmp_path, caplog):
     name, path, data = unique_name(), tmp_path / "a.xdf", noise(5000)
@@ -232,6 +236,7 @@ def test_the_recorder_is_light_to_import():
     subprocess.run([sys.executable, "-c", code], check=True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("signal_clock", "cue_clock", "per_second"),
     [
@@ -267,6 +272,7 @@ def test_cues_are_kept_whatever_clock_stamps_the_signal(
     assert samples == pytest.approx([200, 300], abs=RATE / 2)  # arrival is not exact
 
 
+@pytest.mark.slow
 def test_a_strangers_odd_header_ends_nothing(tmp_path):
     name, data = unique_name(), noise(100)
     odd = marker_info(f"{name}-game")
@@ -284,6 +290,7 @@ def test_a_strangers_odd_header_ends_nothing(tmp_path):
     assert "decisions" in subprocess.check_output(metadata, text=True)
 
 
+@pytest.mark.slow
 def test_record_names_channels_and_tells_at_once_what_it_has_not_found(tmp_path):
     name, path = unique_name(), tmp_path / "a.xdf"
     amplifier = pylsl.StreamOutlet(pylsl.StreamInfo(name, "EEG", 2, RATE, "float32", name))

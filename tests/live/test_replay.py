@@ -44,6 +44,7 @@ def replay(cleanup):
     return start
 
 
+@pytest.mark.slow
 def test_samples_gaps_and_events_arrive_as_recorded(replay):
     started = pylsl.local_clock()
     markers, signal = replay([GAPPY], loop=True)
@@ -56,12 +57,14 @@ def test_samples_gaps_and_events_arrive_as_recorded(replay):
     assert moments == pytest.approx([stamps[at] for at in (0, 450, 600, 1050)], abs=1e-6)
 
 
+@pytest.mark.slow
 def test_a_gap_that_decode_bridges_is_bridged_live(replay):
     recording = replace(GAPPY, gap_steps={50: 0.03, 400: 0.5})
     _, stamps = replay([recording])[1].pull_chunk(60, 600)
     assert GapDetector(100, bridge=True).push(stamps) == unbridged_gaps(recording) == [400]
 
 
+@pytest.mark.slow
 def test_several_recordings_share_a_stream_if_they_can(replay):
     mirrored = Recording.from_array(GAPPY.read()[:, ::-1], 100, [c.lower() for c in CHANNELS[::-1]])
     samples, _ = replay([GAPPY, mirrored])[1].pull_chunk(60, 1200)
@@ -84,6 +87,7 @@ def test_no_wait_plays_to_nobody_and_exits(table):
     assert "sent 500 samples" in done.stderr
 
 
+@pytest.mark.slow
 def test_it_waits_for_the_daemon_so_that_no_sample_is_missed(table, model_file, serve, cleanup):
     name = unique_name()
     player = subprocess.Popen([*COMMAND, "replay", table, "--name", name, "--speed", "4"])

@@ -13,6 +13,7 @@ from tests.live.rig import as_messages, assert_same_decisions, free_endpoint, ru
 from tests.support import unique_name, wait_until
 
 
+@pytest.mark.slow
 def test_decoding_the_recording_reproduces_the_live_decisions(serve, amplifier, model, tmp_path):
     path, cue = tmp_path / "run.xdf", unique_name("cue")
     served, markers = serve("--record", path), text_outlet(cue)
@@ -37,6 +38,7 @@ def test_decoding_the_recording_reproduces_the_live_decisions(serve, amplifier, 
     ] == served.decisions
 
 
+@pytest.mark.slow
 def test_a_killed_daemon_leaves_a_readable_recording(serve, amplifier, tmp_path):
     served = serve("--record", tmp_path / "run.xdf")
     amplifier(served.stream).start()
@@ -46,6 +48,7 @@ def test_a_killed_daemon_leaves_a_readable_recording(serve, amplifier, tmp_path)
     assert read_recording(tmp_path / "run.xdf").samples >= last - 100
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name == "nt", reason="needs a limit on file size")
 def test_a_full_disk_is_reported_and_decoding_goes_on(serve, amplifier, tmp_path):
     import resource

@@ -92,11 +92,13 @@ def test_the_same_signal_gives_the_same_decisions(make, bench, model, tmp_path):
     assert_imitation_is_decoded(make, bench.serve, bench.amplifier, model, tmp_path / "run.xdf")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("make", ["Brain Products", "MNE-LSL"])
 def test_integers_and_doubles_come_through_lsl(make, serve, amplifier, model, tmp_path):
     assert_imitation_is_decoded(make, serve, amplifier, model, tmp_path / "run.xdf")
 
 
+@pytest.mark.slow
 def test_muse_has_one_name_for_all_sensors_and_unix_stamps(serve, amplifier, model):
     name = unique_name("Muse's")
     amplifier(name, ["X", "Y", "Z"], 52, kind="ACC", clock=time.time)

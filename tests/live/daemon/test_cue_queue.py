@@ -59,6 +59,7 @@ def simulated(tmp_path_factory):
     return model, session
 
 
+@pytest.mark.slow
 def test_a_replay_gives_the_trials_that_decode_gives(simulated, serve, cleanup):
     model, session = simulated
     # A machine may freeze once. A daemon that is too slow falls behind every time.
@@ -76,6 +77,7 @@ def test_a_replay_gives_the_trials_that_decode_gives(simulated, serve, cleanup):
     ]
 
 
+@pytest.mark.slow
 def test_self_paced_commands_are_those_that_decode_gives(simulated, bench):
     model, session = simulated
     served, recording = bench.serve(model=model), read_recording(session)
@@ -89,6 +91,7 @@ def test_self_paced_commands_are_those_that_decode_gives(simulated, bench):
     )
 
 
+@pytest.mark.slow
 def test_late_and_overlapping_cues_are_answered_as_in_the_recording(
     cued, amplifier, model_file, tmp_path
 ):
@@ -123,6 +126,7 @@ def test_late_and_overlapping_cues_are_answered_as_in_the_recording(
     assert_same_messages(served.trials, decoded, ANSWER)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("signal_clock", "cue_clock"),
     [(time.time, pylsl.local_clock), (pylsl.local_clock, time.time), (time.time, time.time)],
@@ -181,6 +185,7 @@ def test_a_cue_that_no_signal_can_answer_is_withheld(bench, model_file):
     assert served.commands == []
 
 
+@pytest.mark.slow
 def test_a_cue_program_may_come_late_and_restart(serve, amplifier):
     name = unique_name("cues")
     served = serve("--cues", name, "--start", "7")

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 import zmq
 
-from tests.decoding.models import noise
+from tests.decoding.models import noise, power_model
 from tests.live.rig import assert_same_decisions, offline
 from tests.support import wait_until
 
@@ -77,6 +77,7 @@ def test_twenty_restarts_of_the_source_lose_no_decision(bench):
     assert {next(d["sample"] for d in served.decisions if d["run"] == run) for run in runs} == {99}
 
 
+@pytest.mark.slow
 def test_it_survives_a_source_that_is_killed(serve, cleanup):
     served, runs = serve(), []
     for _ in range(2):
@@ -101,6 +102,7 @@ def test_the_backlog_of_a_frozen_daemon_is_counted_and_never_sent(clock, bench):
     assert all(d["sent"] - d["time"] < 0.05 for d in served.decisions)
 
 
+@pytest.mark.slow
 @posix
 def test_no_stale_decision_goes_out_after_the_process_was_paused(serve, amplifier):
     served = serve()
@@ -121,15 +123,17 @@ def test_no_stale_decision_goes_out_after_the_process_was_paused(serve, amplifie
     assert status["decisions"] + status["dropped"]["stale"] == status["samples"] // 4 - 24
 
 
-def test_a_subscriber_that_never_reads_holds_up_nobody(serve, amplifier, cleanup):
-    served = serve()
+@pytest.mark.slow
+def test_a_subscriber_that_never_reads_holds_up_nobody(serve, amplifier, cleanup, tmp_path):
+    power_model(classes=("l" * 1000, "r" * 1000)).save(tmp_path / "wordy.bci")
+    served = serve(model=tmp_path / "wordy.bci")
     deaf = cleanup.enter_context(zmq.Context.instance().socket(zmq.SUB))
     deaf.linger, deaf.rcvhwm, deaf.rcvbuf = 0, 1, 1024
     deaf.subscribe("")
     deaf.connect(served.endpoint)
     assert deaf.poll(60_000)
     source = amplifier(served.stream)
-    for seed in range(40):  # 8 MB of messages, beyond what TCP and ZeroMQ will hold for it
+    for seed in range(5):  # 12 MB of messages, beyond what TCP and ZeroMQ will hold for it
         source.send(noise(3200, seed=seed))
         served.until(
             lambda: served.order("status")["status"]["samples"] == source.sent, "the decisions"

@@ -1,5 +1,6 @@
 import numpy as np
 import pylsl
+import pytest
 
 from bci_online.live.daemon.publisher import LslOutput
 from tests.support import unique_name, wait_until
@@ -9,6 +10,7 @@ def inlet_of(name):
     return pylsl.StreamInlet(wait_until(lambda: pylsl.resolve_byprop("name", name, timeout=2))[0])
 
 
+@pytest.mark.slow
 def test_an_ordinary_inlet_recovers_after_a_restart(serve, amplifier):
     name = unique_name()
     served = serve("--lsl-out", name)

@@ -40,6 +40,7 @@ def test_long_chunks_lose_no_decision_and_are_no_stall(seconds, push, bench):
     assert [command["label"] for command in served.commands] == ["left"]
 
 
+@pytest.mark.slow
 def test_the_length_of_chunks_shows_through_lsl(serve, amplifier):
     served = serve()
     amplifier(served.stream).start(every=1)

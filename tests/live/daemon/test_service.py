@@ -59,6 +59,7 @@ def test_messages_follow_the_contract(serve, amplifier, model):
     assert set(status["latency_ms"]) == {"p50", "p95", "p99"}
 
 
+@pytest.mark.slow
 def test_real_eeg_is_trained_on_replayed_and_decoded(real_data, serve, tmp_path, cleanup):
     runs = [real_data / "physionet" / "S007" / f"S007R{run:02}.edf" for run in (4, 8, 12)]
     model_file = tmp_path / "s7.bci"
@@ -88,6 +89,7 @@ def test_real_eeg_is_trained_on_replayed_and_decoded(real_data, serve, tmp_path,
     assert sum(d["label"] == names[cue.label] for d, cue in zip(verdicts, cues, strict=True)) >= 12
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("share", range(3))
 def test_every_method_decides_live_as_it_does_offline(share, bench, tmp_path):
     head = Planted(channels=8, seconds=2, variation=0.1, background=1.5, suppression=0.8)
@@ -107,6 +109,7 @@ def test_every_method_decides_live_as_it_does_offline(share, bench, tmp_path):
         served.status(where=lambda status: status["stream"] is None)
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name == "nt", reason="POSIX signals")
 @pytest.mark.parametrize("name", ["SIGINT", "SIGTERM", "SIGHUP"])
 def test_a_signal_stops_it_cleanly(name, serve, amplifier):
@@ -120,6 +123,7 @@ def test_a_signal_stops_it_cleanly(name, serve, amplifier):
     assert "Traceback" not in served.log
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name == "nt", reason="POSIX signals")
 def test_under_nohup_it_outlives_the_terminal(serve):
     served = serve(preexec_fn=lambda: signal.signal(signal.SIGHUP, signal.SIG_IGN))
@@ -127,6 +131,7 @@ def test_under_nohup_it_outlives_the_terminal(serve):
     assert [served.status()["state"] for _ in range(2)] == ["waiting"] * 2
 
 
+@pytest.mark.slow
 def test_it_loads_none_of_the_training_stack(serve, amplifier, tmp_path):
     environment = os.environ | {"PYTHONPROFILEIMPORTTIME": "1"}
     served = serve("--record", tmp_path / "run.xdf", env=environment)
@@ -181,6 +186,7 @@ def test_a_damaged_model_is_refused(model_file):
     assert model_file.name in done.stderr
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="limits on the address space")
 def test_a_model_too_large_for_memory_is_refused(serve, model, tmp_path):
     import resource
@@ -204,6 +210,7 @@ def test_a_model_too_large_for_memory_is_refused(serve, model, tmp_path):
     assert "not enough memory" in done.stderr
 
 
+@pytest.mark.slow
 def test_a_config_file_sets_it_up_and_logs_can_be_json(serve, amplifier, tmp_path):
     config = tmp_path / "serve.toml"
     config.write_text('axes = "y=left:right"\nidle = "left"\nlog-format = "json"\n')
@@ -218,6 +225,7 @@ def test_a_config_file_sets_it_up_and_logs_can_be_json(serve, amplifier, tmp_pat
     assert any(line["message"].startswith("running: decoding") for line in lines)
 
 
+@pytest.mark.slow
 def test_decisions_can_go_out_on_lsl_too(serve, amplifier, tmp_path):
     name = unique_name("decisions")
     served = serve("--lsl-out", name)
