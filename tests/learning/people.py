@@ -34,10 +34,10 @@ def at_random(recording, seed=0):
 
 
 @cache
-def calibrated(trials=10, method="csp", depth=0.7):
-    """A model, and the recording that it was trained on."""
-    recording = run(100, trials, depth=depth)
-    return bci_online.train(recording, CLASSES, method=method, hop=0.1), recording
+def calibrated(trials=10, method="csp", rest="none"):
+    """A model, and the recording that it was trained on. With no detector, it refits sooner."""
+    recording = run(100, trials)
+    return bci_online.train(recording, CLASSES, method=method, hop=0.1, rest=rest), recording
 
 
 def learner_of(model, *known, every=5):

@@ -36,7 +36,7 @@ def test_scores_are_centred_on_the_newest_trials(multiclass):
 
 
 def test_trials_with_no_rest_between_them_leave_the_detector_as_it_was():
-    model = replace(calibrated()[0], given_names=tuple("abcdefgh"))
+    model = replace(calibrated(rest=None)[0], given_names=tuple("abcdefgh"))
     hurried = refitted(model, [run(1, pace=4)])
     assert hurried.detector is model.detector is not None
     assert hurried.given_names == model.given_names

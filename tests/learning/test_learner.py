@@ -2,6 +2,7 @@
 
 import gc
 import weakref
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -29,11 +30,12 @@ def test_rhythms_that_change_sides_are_decoded_again_within_twenty_trials():
     assert sum(learner.model.provenance["trials"].values()) == 30
 
 
+@pytest.mark.slow
 def test_a_spell_of_labels_that_mean_nothing_leaves_a_good_model():
     model, calibration = calibrated()
     learner = learner_of(model, calibration)
     trials = answers(model, [at_random(run(1, 20)), run(2)], learner)
-    assert not any(refit.taken for refit in learner.refits[4:8])
+    assert not any(refit.taken for refit in learner.refits[3:8])
     assert accuracy(trials[-10:]) == 1
 
 
@@ -46,6 +48,14 @@ def test_a_folder_of_wrong_labels_does_not_replace_a_good_model():
         trials = answers(model, [run(2)], learner)
         assert [refit.taken for refit in learner.refits] == [False, False]
         assert accuracy(trials) == 1
+
+
+def test_a_clearly_worse_fit_is_refused_where_no_fall_could_be_seen():
+    model, _ = calibrated()
+    unscored = replace(model, provenance=model.provenance | {"cross_validation": None})
+    learner = learner_of(unscored, run(1, 15, SWAPPED))
+    answers(unscored, [run(2, 3)], learner)
+    assert [(refit.trials, refit.taken) for refit in learner.refits] == [(35, False)]
 
 
 def test_a_few_trials_do_not_replace_a_model_of_many():

@@ -4,6 +4,7 @@ from dataclasses import replace
 import pytest
 
 import bci_online
+from bci_online.cli import main
 from bci_online.learning.fitting import settings_of
 from bci_online.learning.offline import OfflineLearner
 from bci_online.training.prior import learn_prior
@@ -22,16 +23,17 @@ from tests.support import run_command
 from tests.training.sessions import CLASSES, command, write_edf
 
 
+@pytest.mark.slow
 def test_with_shuffled_labels_accuracy_stays_at_chance():
     trials = []
-    for seed in range(4):
+    for seed in range(6):
         calibration = at_random(run(seed, 6, depth=0), seed=20)
-        model = bci_online.train(calibration, CLASSES, method="csp", hop=0.1)
+        model = bci_online.train(calibration, CLASSES, method="csp", hop=0.5, rest="none")
         learner = learner_of(model, calibration, every=4)
-        shuffled = at_random(run(10 + seed, 10), seed)
+        shuffled = at_random(run(10 + seed, 8), seed)
         trials += answers(model, [shuffled], learner, confidence=1, deadline=5)
         assert sum(refit.taken for refit in learner.refits) >= 3
-    assert 0.33 < accuracy(trials) < 0.67
+    assert 0.35 < accuracy(trials) < 0.65
 
 
 def test_no_answer_depends_on_its_own_label_or_a_later_one():
@@ -48,9 +50,10 @@ def test_no_answer_depends_on_its_own_label_or_a_later_one():
     assert not same[3]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["auto", "deep-csp"])
 def test_three_trials_a_class_are_enough_to_start(method):
-    model, calibration = calibrated(3, method)
+    model, calibration = calibrated(3, method, rest=None)
     learner = learner_of(model, calibration, every=8)
     trials = answers(model, [run(1, 12)], learner)
     assert learner.model.provenance["method"] == method
@@ -60,6 +63,7 @@ def test_three_trials_a_class_are_enough_to_start(method):
     assert accuracy(trials[-8:]) >= 0.85
 
 
+@pytest.mark.slow
 def test_a_model_from_a_prior_and_no_labels_learns_with_its_prior(tmp_path, caplog):
     prior = learn_prior({"a": run(1), "b": run(2)}, CLASSES)
     path = tmp_path / "lab.prior"
@@ -94,14 +98,16 @@ def files(tmp_path):
     return tmp_path / "first.bci", *runs
 
 
-def test_decode_learns_over_several_files_the_same_each_time_and_writes_nothing(files, tmp_path):
+@pytest.mark.slow
+def test_decode_learns_from_its_files_the_same_each_time_and_writes_nothing(files, tmp_path, capfd):
     before = sorted(tmp_path.rglob("*"))
     words = ["decode", *files, "--cued", "--learn", tmp_path / "person", "--learn-every", 4]
     first = decoded(run_command(*words).stdout)
     models = [trial["model"] for trial in first]
     assert [models.count(model) for model in dict.fromkeys(models)] == [4, 4, 4]
     assert models[0] == calibrated(3)[0].id
-    assert decoded(run_command(*words).stdout) == first
+    assert main([str(word) for word in words]) == 0
+    assert decoded(capfd.readouterr().out) == first
     assert sorted(tmp_path.rglob("*")) == before
 
 
@@ -143,3 +149,16 @@ def test_a_refit_knows_what_it_learned_from_by_content_and_not_by_name(tmp_path)
     assert scored["warnings"] == [
         "the model was trained on first.edf, second.edf, decoded.edf, so this score flatters it."
     ]
+
+
+@pytest.mark.slow
+def test_a_real_person_is_answered_better_for_learning(real_data):
+    """PhysioNet S007 moves a fist in the first run, and imagines it in the three that follow."""
+    folder = real_data / "physionet" / "S007"
+    first, *later = (bci_online.read_recording(folder / f"S007R{n:02}.edf") for n in (3, 4, 8, 12))
+    model = bci_online.train(first, CLASSES, method="csp", hop=0.5, rest="none")
+    learner = learner_of(model, first, every=15)
+    frozen, learning = (accuracy(answers(model, later, each)[15:]) for each in (None, learner))
+    assert [refit.taken for refit in learner.refits[:2]] == [True, True]
+    assert learning >= 0.8  # 24 of 30, which guessing reaches less than once in 1,000 times
+    assert learning > frozen

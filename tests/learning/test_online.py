@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+import threading
 
 import psutil
 import pytest
@@ -10,7 +11,8 @@ import pytest
 from bci_online import load_model
 from bci_online.learning.folder import PersonFolder
 from bci_online.learning.offline import OfflineLearner
-from bci_online.learning.online import OnlineLearner
+from bci_online.learning.online import Assignment, OnlineLearner
+from bci_online.learning.process import FolderLearner
 from tests.learning.people import answers, calibrated, run
 from tests.support import wait_until
 from tests.training.sessions import write_edf
@@ -54,7 +56,8 @@ class Deaf:
         return collector
 
 
-def test_a_day_of_learning_with_a_death_in_it_and_the_day_after(person):
+@pytest.mark.slow
+def test_a_day_of_learning_with_a_death_in_it_and_the_day_after(person, monkeypatch):
     first, _ = calibrated(3)
     twin = OfflineLearner.from_folder(first, person, 4)
     with begun(person) as online:
@@ -75,13 +78,58 @@ def test_a_day_of_learning_with_a_death_in_it_and_the_day_after(person):
     kept = [load_model(path).id for path in sorted(person.glob("*.bci"))]
     assert kept == [first.id, second.id, third.id]
 
+    monkeypatch.setattr("bci_online.learning.online._GRACE_SECONDS", 0)
     with begun(person) as tomorrow:
         assert tomorrow.model.id == third.id
-        learn(tomorrow, 3)
-        assert tomorrow.status()["trials"] == 18
         tomorrow.restart_from(second)
+    afresh = FolderLearner(Assignment(third, True, first.id, tomorrow.recording_path))
+    assert len(afresh.learner.examples) == 14
     assert begun(person).model.id == second.id
     assert begun(person, third).model.id == third.id
+
+
+class Clock:
+    """The time of a learner's thread, which passes only when the test says so."""
+
+    def __init__(self, monkeypatch, online):
+        self._now = 0.0
+        self._online = online
+        monkeypatch.setattr("bci_online.learning.online.monotonic", lambda: self._now)
+
+    def pid_after(self, seconds):
+        self._now += seconds
+        for _ in range(2):  # the first call wakes the thread, and the second follows what it did
+            done = threading.Event()
+            self._online._thread.inbox.put(done.set)
+            assert done.wait(60)
+        return self._online.status()["pid"]
+
+
+def test_a_process_that_keeps_dying_is_restarted_ever_later_up_to_a_minute(person, monkeypatch):
+    online = begun(person)
+    clock = Clock(monkeypatch, online)
+    with online:
+        pid = clock.pid_after(0)
+        for pause in 0.5, 1, 2, 4, 8, 16, 32, 60:
+            psutil.Process(pid).kill()
+            wait_until(lambda: online.status()["pid"] is None, "its death")
+            assert clock.pid_after(0) is clock.pid_after(pause - 0.25) is None
+            pid = clock.pid_after(0.25)
+            assert pid is not None
+        psutil.Process(pid).kill()
+
+
+def test_a_process_that_hangs_is_given_up_after_half_an_hour(person, monkeypatch):
+    monkeypatch.setattr("bci_online.learning.online._GRACE_SECONDS", 0)
+    online = begun(person)
+    clock = Clock(monkeypatch, online)
+    with online:
+        hung = psutil.Process(clock.pid_after(0))
+        hung.suspend()
+        assert clock.pid_after(1799) == hung.pid
+        assert clock.pid_after(1) is None
+        assert "took too long" in online.warnings()["learner"]
+        assert not hung.is_running()
 
 
 def test_a_damaged_model_is_passed_over_for_the_one_before(person, caplog):

@@ -3,6 +3,7 @@
 import itertools
 import time
 from contextlib import ExitStack, closing
+from dataclasses import replace
 
 import numpy as np
 import psutil
@@ -11,6 +12,8 @@ import pytest
 
 import bci_online
 from bci_online.live.outlets import text_outlet
+from bci_online.training.inputs import describe_inputs
+from bci_online.training.seen import has_seen
 from tests.learning.people import MOVED, accuracy, answers, calibrated, run
 from tests.live.rig import Amplifier, Served
 from tests.support import run_command, unique_name, wait_until
@@ -74,9 +77,10 @@ def stack():
         yield opened
 
 
+@pytest.mark.slow
 @pytest.mark.timeout(600)
 def test_a_day_with_moving_rhythms_a_dead_learner_and_a_killed_daemon(stack, tmp_path):
-    model, calibration = calibrated()
+    model, calibration = calibrated(rest=None)
     folder = tmp_path / "person"
     write_edf(calibration, folder / "calibration.edf")
     model.save(tmp_path / "first.bci")
@@ -115,6 +119,9 @@ def test_a_day_with_moving_rhythms_a_dead_learner_and_a_killed_daemon(stack, tmp
     frozen = answers(model, [recording])
     assert len(frozen) == 40
     assert accuracy(frozen[20:]) <= 0.75
+    nameless = replace(recording, path=None)
+    [checksums] = describe_inputs([nameless])
+    assert [has_seen(each, nameless, checksums) for each in (model, in_use)] == [False, True]
 
     tomorrow = stack.enter_context(
         closing(Served(tmp_path / "first.bci", "--cues", "none", "--learn", folder))
