@@ -22,7 +22,7 @@ from bci_online.live.timing import clocks
 _SENDING_SECONDS = 0.0005  # left to ZeroMQ's thread, which may need this core to send
 _SPARE_SECONDS = 0.005  # of waiting for samples; with less, the daemon is catching up
 _AMPLITUDE_CHECKS = 20  # the amplitude is judged over this many status reports
-_AMPLITUDE_TOLERANCE = 5.0  # a factor: more than days differ by, and less than a wrong gain of 10
+_AMPLITUDE_TOLERANCE = 5.0  # a factor: wide, yet a gain that is wrong by 10 shows
 _PATIENCE_SECONDS = 1.0  # beyond a stall, so that a trial outlasts a brief one
 _LASTING_SECONDS = 1.0  # beyond the window, which even the briefest artifact spoils
 
@@ -127,6 +127,7 @@ class Connection:
     def warnings(self) -> dict[str, str]:
         """By kind, so that a figure that wavers is not logged anew each time."""
         found = {text: text for text in self.decoding.warnings} | self.reception.warnings()
+        # From three checks on, a median outvotes one blink.
         ratio = median(self._amplitudes) if len(self._amplitudes) > 2 else 1.0
         if not 1 / _AMPLITUDE_TOLERANCE < ratio < _AMPLITUDE_TOLERANCE:
             found["amplitude"] = (
