@@ -5,6 +5,9 @@ import pytest
 
 import bci_online
 from bci_online.cli import main
+from bci_online.console.review import review
+from bci_online.console.serving.launch import Tuning
+from bci_online.console.workspace import Workspace
 from bci_online.learning.fitting import settings_of
 from bci_online.learning.offline import OfflineLearner
 from bci_online.training.prior import learn_prior
@@ -149,6 +152,8 @@ def test_a_refit_knows_what_it_learned_from_by_content_and_not_by_name(tmp_path)
     assert scored["warnings"] == [
         "the model was trained on first.edf, second.edf, decoded.edf, so this score flatters it."
     ]
+    replays = (review(Workspace(tmp_path), name, "refit.bci", Tuning()) for name in files)
+    assert ["flatters" in (replay.caution or "") for replay in replays] == [True] * 3 + [False]
 
 
 @pytest.mark.slow
