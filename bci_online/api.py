@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any, Unpack
+from typing import Unpack
 
 from bci_online.arrays import require
 from bci_online.decoding.model.model import Model, load_model
@@ -17,6 +17,7 @@ from bci_online.recordings.read_options import ReadingOptions
 from bci_online.reports.sentences import describe_failures
 from bci_online.text import printable
 from bci_online.training.inputs import Inputs, own_classes
+from bci_online.training.keywords import TrainingOptions
 from bci_online.training.labels import Classes
 from bci_online.training.pipeline import Progress
 from bci_online.training.train import run_training
@@ -24,22 +25,12 @@ from bci_online.training.train import run_training
 log = logging.getLogger(__name__)
 
 
-class EvaluationOptions(DecoderOptions, ReadingOptions, total=False):
-    """The keywords that `evaluate` shares with `train`, `Decoder` and `read_recording`."""
+class TrainOptions(TrainingOptions, ReadingOptions, total=False):
+    """The keywords that `train` shares with `evaluate` and `read_recording`."""
 
-    params: Mapping[str, Any] | None
-    trial: Sequence[float] | None
-    window: float | None
-    hop: float
-    band: Sequence[float] | None
-    channels: str | Sequence[str] | None
-    reference: str | Sequence[str] | None
-    notch: float | str | Sequence[float] | None
-    ica: int | str | Sequence[int] | None
-    rest: str | Sequence[str]
-    calibration_folds: int
-    prior: PathLike | None
-    seed: int
+
+class EvaluationOptions(TrainOptions, DecoderOptions, total=False):
+    """The keywords that `evaluate` shares with `train`, `Decoder` and `read_recording`."""
 
 
 def train(
@@ -47,22 +38,9 @@ def train(
     classes: Classes | None = None,
     *,
     method: str = "auto",
-    params: Mapping[str, Any] | None = None,
-    trial: Sequence[float] | None = None,
-    window: float | None = None,
-    hop: float = 0.04,
-    band: Sequence[float] | None = None,
-    channels: str | Sequence[str] | None = None,
-    reference: str | Sequence[str] | None = None,
-    notch: float | str | Sequence[float] | None = None,
-    ica: int | str | Sequence[int] | None = None,
-    rest: str | Sequence[str] = "auto",
-    calibration_folds: int = 5,
-    prior: PathLike | None = None,
-    seed: int = 0,
     report: PathLike | None = None,
     progress: Progress | None = None,
-    **reading: Unpack[ReadingOptions],
+    **options: Unpack[TrainOptions],
 ) -> Model:
     """Fit a model, its rest detector and its calibration to one person's recordings.
 
@@ -85,7 +63,7 @@ def train(
     window : float, optional
         Seconds of signal in one decision; by default 2, or the trial if that is shorter.
     hop : float
-        Seconds between decisions.
+        Seconds between decisions; by default 0.04.
     band : (float, float), optional
         In Hz; by default 7 to 30, and for ECoG 40 to 200.
     channels : sequence of str, or "sensorimotor", optional
@@ -96,20 +74,20 @@ def train(
         Frequencies to remove, in Hz.
     ica : "auto" or sequence of int, optional
         Remove eye and muscle components, or those with these numbers.
-    rest : "auto", "none" or sequence of str
+    rest : "auto" (the default), "none" or sequence of str
         Where the detector of task against rest finds rest: by itself, nowhere, or at these labels.
     calibration_folds : int
-        Folds of the cross-validation that scores and calibrates the model; 0 skips it.
+        Folds of the cross-validation that scores and calibrates the model: 5, or 0 to skip it.
     prior : path-like, optional
         What ``bci-online prior`` learned from other people.
     seed : int
-        The same inputs and seed give the same model.
+        The same inputs and seed give the same model. By default 0.
     report : path-like, optional
         Also write an HTML report here.
     progress : callable, optional
         Called with the fits that are done, and their total.
-    **reading
-        The keywords of `read_recording`.
+    **options
+        Those above from `params` to `seed`, and the keywords of `read_recording`.
 
     Returns
     -------
@@ -128,28 +106,9 @@ def train(
     >>> model.save("me.bci")
     """
     _check_report(report)
-    if classes is None and prior is None:
+    if classes is None and options.get("prior") is None:
         classes = own_classes(recordings)
-    training = run_training(
-        recordings,
-        classes,
-        method=method,
-        params=params,
-        trial=trial,
-        window=window,
-        hop=hop,
-        band=band,
-        channels=channels,
-        reference=reference,
-        notch=notch,
-        ica=ica,
-        rest=rest,
-        calibration_folds=calibration_folds,
-        prior=prior,
-        seed=seed,
-        progress=progress,
-        **reading,
-    )
+    training = run_training(recordings, classes, method=method, progress=progress, **options)
     if report is not None:
         from bci_online.reports.html import TrainingReport
 

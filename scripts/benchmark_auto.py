@@ -34,8 +34,8 @@ from bci_online.recordings.playback import decode_recording
 from bci_online.scoring.metrics import WITHHELD
 from bci_online.scoring.predictions import final_decisions
 from bci_online.training.epoching import cut_trials
+from bci_online.training.fit_settings import FitSettings
 from bci_online.training.prior import learn_prior
-from bci_online.training.settings import Settings
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 from tests.methods.planted import DENSE_EEG, EEG
@@ -98,7 +98,7 @@ def decoded_answers(model, test, adapt):
 def run_fold(earlier, later, classes, window, prior=None):
     """For each decoder, (right, confidence) for each test trial. A prior adds the ablations."""
     training, test = (
-        cut_trials(each, classes, Settings(window=window)) for each in (earlier, later)
+        cut_trials(each, classes, FitSettings(window=window)) for each in (earlier, later)
     )
     found = dict(peer_answers(training, test))
     model = train(earlier, classes, window=window)

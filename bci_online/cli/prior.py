@@ -3,7 +3,9 @@
 import argparse
 
 from bci_online.cli.reading_options import add_reading_options, reading_keywords
-from bci_online.cli.training_options import check_outputs, progress_bar
+from bci_online.cli.training_options import add_keywords, check_outputs, progress_bar
+
+_SHARED = ("trial", "band", "channels")  # with `train`
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -11,9 +13,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("recordings", nargs="+", metavar="SUBJECT_DIR", help="one folder of recordings a person")
     add("--classes", required=True, metavar="LABEL=NAME,...", help="as for train")
     add("--out", required=True, metavar="FILE", help="the prior file to write")
-    add("--trial", nargs=2, type=float, metavar=("START", "STOP"), help="as for train")
-    add("--band", nargs=2, type=float, metavar=("LOW", "HIGH"), help="as for train")
-    add("--channels", metavar="A,B,...", help="use only these channels")
+    add_keywords(parser, _SHARED)
     add_reading_options(parser)
     parser.set_defaults(prior=None, config=None)  # inputs that `check_outputs` looks for
 
@@ -29,9 +29,7 @@ def run(args: argparse.Namespace) -> None:
             args.recordings,
             args.classes,
             progress=progress,
-            trial=args.trial,
-            band=args.band,
-            channels=args.channels,
+            **{name: getattr(args, name) for name in _SHARED},
             **reading_keywords(args),
         )
     prior.save(args.out)

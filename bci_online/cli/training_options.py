@@ -11,22 +11,9 @@ from bci_online.cli.config import add_config_option
 from bci_online.cli.reading_options import add_reading_options, reading_keywords
 from bci_online.errors import InputError
 from bci_online.files import check_writable
+from bci_online.training.keywords import KEYWORDS, flag_of
 
 _COMPANIONS = (".eeg", ".vmrk", ".fdt", ".tsv", ".json")  # read beside a recording
-_KEYWORDS = (
-    "trial",
-    "window",
-    "hop",
-    "band",
-    "channels",
-    "reference",
-    "notch",
-    "ica",
-    "calibration_folds",
-    "prior",
-    "rest",
-    "seed",
-)
 
 
 def add_training_options(parser: argparse.ArgumentParser) -> None:
@@ -35,34 +22,24 @@ def add_training_options(parser: argparse.ArgumentParser) -> None:
     add("--classes", metavar="LABEL=NAME,...", help="event labels and their classes' names")
     add("--method", help="see `bci-online methods` (default auto)")
     add("--param", action="append", default=[], metavar="KEY=VALUE", help="a method's parameter")
-    add("--prior", metavar="FILE", help="what `bci-online prior` learned from other people")
-    add(
-        "--rest",
-        metavar="auto|none|LABEL,...",
-        help="the rest that a detector learns to tell tasks from (default auto: a class named rest "
-        "or idle, and the time between trials)",
-    )
     add("--report", metavar="FILE.html", help="also write a report with figures")
-    add("--seed", type=int, metavar="N", help="seeds all that is random (default 0)")
-    add(
-        "--calibration-folds",
-        type=int,
-        metavar="N",
-        help="folds of the cross-validation that calibrates a model; 0 skips it (default 5)",
-    )
     add_config_option(parser)
-
-    add = parser.add_argument_group("trials and preprocessing").add_argument
-    pair: dict[str, Any] = {"nargs": 2, "type": float}
-    add("--trial", **pair, metavar=("START", "STOP"), help="seconds from the cue (default 0.5 3.5)")
-    add("--window", type=float, metavar="SECONDS", help="signal in one decision (default 2)")
-    add("--hop", type=float, metavar="SECONDS", help="time between decisions (default 0.04)")
-    add("--band", **pair, metavar=("LOW", "HIGH"), help="Hz (default 7 30; for ECoG 40 200)")
-    add("--channels", metavar="A,B,...", help="use only these channels")
-    add("--reference", metavar="average|laplacian|A,B", help="re-reference the signal")
-    add("--notch", metavar="HZ,...", help="remove these frequencies, such as the mains'")
-    add("--ica", metavar="auto|N,...", help="remove eye and muscle components, or those numbered")
+    add_keywords(parser, KEYWORDS)
     add_reading_options(parser)
+
+
+def add_keywords(parser: argparse.ArgumentParser, names: Iterable[str]) -> None:
+    add = parser.add_argument_group("trials and training").add_argument
+    for name in names:
+        keyword = KEYWORDS[name]
+        count = None if isinstance(keyword.metavar, str) else len(keyword.metavar)
+        add(
+            flag_of(name),
+            type=keyword.kind,
+            nargs=count,
+            metavar=keyword.metavar,
+            help=keyword.help,
+        )
 
 
 def training_keywords(args: argparse.Namespace) -> dict[str, Any]:
@@ -74,7 +51,7 @@ def training_keywords(args: argparse.Namespace) -> dict[str, Any]:
             raise InputError(f"--param takes KEY=VALUE, not {word!r}.")
         params.pop(key, None)  # the order decides between KEY and METHOD.KEY
         params[key] = value
-    given = {name: getattr(args, name) for name in _KEYWORDS if getattr(args, name) is not None}
+    given = {name: getattr(args, name) for name in KEYWORDS if getattr(args, name) is not None}
     return {"params": params, **given, **reading_keywords(args)}
 
 

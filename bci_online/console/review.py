@@ -27,7 +27,7 @@ from bci_online.training.epoching import place_trials
 from bci_online.training.inputs import describe_inputs
 from bci_online.training.labels import list_events
 from bci_online.training.seen import has_seen
-from bci_online.training.trials import Timing, TrialSet
+from bci_online.training.trial_set import Timing, TrialSet
 
 Verdict = Literal["right", "wrong", "false"]
 

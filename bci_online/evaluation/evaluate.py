@@ -11,17 +11,16 @@ from bci_online.decoding.settings import DecoderOptions, complete_options
 from bci_online.errors import InputError
 from bci_online.evaluation.cache import FoldCache
 from bci_online.evaluation.gathering import Entry, EvaluationResult, gather
-from bci_online.evaluation.jobs import Job, latest_load, run_jobs
-from bci_online.evaluation.plans import Plan, check_same_folds, make_plan
+from bci_online.evaluation.jobs import FoldJob, latest_load, portable, run_jobs
+from bci_online.evaluation.plans import FoldPlan, check_same_folds, make_plan
 from bci_online.evaluation.saved_model import model_classes, model_variants
 from bci_online.evaluation.variants import Sweep, Variant, list_variants
 from bci_online.files import PathLike
 from bci_online.text import printable
 from bci_online.training.inputs import Inputs, read_inputs, take_reading_options
 from bci_online.training.labels import Classes, ask_for_classes, parse_classes
-from bci_online.training.loading import Subject, cutting_of, portable
 from bci_online.training.pipeline import Progress
-from bci_online.training.subjects import group_people
+from bci_online.training.subjects import Subject, cutting_of, group_people
 from bci_online.training.warning_log import collect_warnings
 
 log = logging.getLogger(__name__)
@@ -116,9 +115,9 @@ def _classes(
 
 def _plans(
     person: Subject, classes: dict[str, str], variants: Sequence[Variant], cv: str | int | None
-) -> list[Plan]:
+) -> list[FoldPlan]:
     """One for each variant. Those that cut the trials alike share theirs."""
-    by_cutting: dict[str, Plan] = {}
+    by_cutting: dict[str, FoldPlan] = {}
     try:
         for variant in variants:
             if (cutting := cutting_of(variant.settings)) not in by_cutting:
@@ -134,9 +133,13 @@ def _plans(
 
 
 def _entry(
-    plan: Plan, variant: Variant, classes: dict[str, str], learn_every: int | None, for_report: bool
+    plan: FoldPlan,
+    variant: Variant,
+    classes: dict[str, str],
+    learn_every: int | None,
+    for_report: bool,
 ) -> Entry:
-    first = Job(plan.person, plan.key, classes, variant.settings, plan.split.folds[0])
+    first = FoldJob(plan.person, plan.key, classes, variant.settings, plan.split.folds[0])
     days = {}
     if variant.settings.method in _TRACKED_BY_DAY and not plan.person.model:
         days = {day: replace(first, fold=plan.day_fold(day), illustrates=True) for day in plan.days}

@@ -12,8 +12,8 @@ from bci_online.decoding.model.documents import plain
 from bci_online.decoding.settings import DecoderOptions
 from bci_online.errors import InputError
 from bci_online.evaluation.comparisons import compare
-from bci_online.evaluation.jobs import Job, Outcome
-from bci_online.evaluation.plans import Plan
+from bci_online.evaluation.jobs import FoldJob, FoldOutcome
+from bci_online.evaluation.plans import FoldPlan
 from bci_online.evaluation.pooling import right_answers, score_result, summarise
 from bci_online.evaluation.results import Comparison, Evaluation, Failure, Result
 from bci_online.evaluation.variants import Variant
@@ -35,20 +35,22 @@ class EvaluationResult:
 class Entry:
     """The jobs behind one result."""
 
-    plan: Plan
+    plan: FoldPlan
     variant: Variant
-    folds: list[Job]
-    days: dict[str, Job]
+    folds: list[FoldJob]
+    days: dict[str, FoldJob]
 
 
 def gather(
     entries: Sequence[Entry],
-    outcomes: Mapping[Job, Outcome | InputError],
+    outcomes: Mapping[FoldJob, FoldOutcome | InputError],
     decoding: DecoderOptions,
     logged: Sequence[str],
 ) -> EvaluationResult:
     """`logged` are the warnings that have been given so far."""
-    finished = {job: outcome for job, outcome in outcomes.items() if isinstance(outcome, Outcome)}
+    finished = {
+        job: outcome for job, outcome in outcomes.items() if isinstance(outcome, FoldOutcome)
+    }
     results: list[Result] = []
     failures: list[Failure] = []
     learned = []
@@ -90,10 +92,10 @@ def gather(
     return EvaluationResult(plain(document), learned)
 
 
-def _warnings(entry: Entry, outcomes: Mapping[Job, Outcome | InputError]) -> list[str]:
+def _warnings(entry: Entry, outcomes: Mapping[FoldJob, FoldOutcome | InputError]) -> list[str]:
     warnings = list(entry.plan.warnings)
     folds = [outcomes[job] for job in entry.folds]
-    if any(isinstance(fold, Outcome) and fold.cue_locked for fold in folds):
+    if any(isinstance(fold, FoldOutcome) and fold.cue_locked for fold in folds):
         warnings.append(f"{entry.variant.name}: {CUE_LOCKED}")
     for day, job in entry.days.items():
         if isinstance(outcomes[job], InputError):
@@ -101,7 +103,7 @@ def _warnings(entry: Entry, outcomes: Mapping[Job, Outcome | InputError]) -> lis
     return warnings
 
 
-def _by_person(results: Sequence[Result], plans: Sequence[Plan]) -> list[Comparison]:
+def _by_person(results: Sequence[Result], plans: Sequence[FoldPlan]) -> list[Comparison]:
     people = [plan.person.name for plan in plans]
     accuracies: dict[str, Floats] = {}
     for result in results:
@@ -110,7 +112,7 @@ def _by_person(results: Sequence[Result], plans: Sequence[Plan]) -> list[Compari
     return compare(accuracies, "person")
 
 
-def _by_trial(right: Mapping[str, Floats], plan: Plan) -> list[Comparison]:
+def _by_trial(right: Mapping[str, Floats], plan: FoldPlan) -> list[Comparison]:
     units = plan.tested if plan.blocks is None else plan.blocks
     pair = np.unique(units, return_inverse=True)[1]
     means = {name: np.bincount(pair, hits) / np.bincount(pair) for name, hits in right.items()}

@@ -1,12 +1,12 @@
 """One fold's fit and test as a job, which gives the same outcome wherever it runs."""
 
 import logging
+import threading
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from contextlib import closing, nullcontext
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any
-
-from joblib import Parallel, delayed
 
 from bci_online import __version__
 from bci_online.arrays import require
@@ -15,32 +15,79 @@ from bci_online.decoding.settings import DecoderOptions
 from bci_online.errors import InputError
 from bci_online.evaluation.cache import FoldCache
 from bci_online.evaluation.streaming import Streamed, Tradeoff, stream_fold, trade_off
-from bci_online.evaluation.workers import using_workers
+from bci_online.evaluation.workers import map_unordered
 from bci_online.learning.offline import OfflineLearner
+from bci_online.recordings.recording import Recording
 from bci_online.scoring.predictions import Predictions
 from bci_online.training.alignment import with_channels
 from bci_online.training.confounds import is_cue_locked
+from bci_online.training.fit_settings import FitSettings
 from bci_online.training.folds import Fold
-from bci_online.training.loading import LatestLoad, Subject
 from bci_online.training.pipeline import Progress, fit_model, fit_once
-from bci_online.training.settings import Settings
+from bci_online.training.subjects import Loaded, Subject
 from bci_online.training.train import describe_fit, describe_learned, describe_settings
-from bci_online.training.trials import TrialSet
+from bci_online.training.trial_set import TrialSet
 from bci_online.training.warning_log import collect_warnings, without_warnings
 from bci_online.training.window_scores import answer_in_batch
 
 log = logging.getLogger(__name__)
 
+
+class LatestLoad:
+    """Keeps one person's recordings, as a process tends to get their folds one after another."""
+
+    def __init__(self) -> None:
+        self._loaded: Loaded | None = None
+        self._lock = threading.Lock()
+
+    def load(
+        self,
+        person: Subject,
+        classes: Mapping[str, str],
+        settings: FitSettings,
+        quiet: bool = False,
+    ) -> Loaded:
+        """`quiet` is for recordings whose warnings have been given."""
+        self._loaded = None
+        with without_warnings() if quiet else nullcontext():
+            self._loaded = person.load(classes, settings)
+        return self._loaded
+
+    def forget(self) -> None:
+        self._loaded = None
+
+    def get(
+        self, person: Subject, classes: Mapping[str, str], settings: FitSettings, key: str
+    ) -> TrialSet:
+        with self._lock:
+            if self._loaded is None or self._loaded.key != key:
+                self.load(person, classes, settings, quiet=True)
+            if self._loaded is None or self._loaded.key != key:
+                raise InputError("the recordings have changed since the evaluation began.")
+            return self._loaded.trials
+
+
 latest_load = LatestLoad()
 
 
+def portable(person: Subject) -> Subject:
+    """With recordings that were given as objects read into memory: an open file cannot travel."""
+
+    def in_memory(recording: Recording) -> Recording:
+        signal = recording.read()
+        return replace(recording, source=lambda start, stop: signal[start:stop])
+
+    sources = (in_memory(each) if isinstance(each, Recording) else each for each in person.sources)
+    return replace(person, sources=tuple(sources))
+
+
 @dataclass(frozen=True, eq=False)
-class Job:
+class FoldJob:
     person: Subject
     key: str
     """Of the person's trials."""
     classes: dict[str, str]
-    settings: Settings
+    settings: FitSettings
     fold: Fold
     decoding: DecoderOptions | None = None
     """Given if the held-out signal is streamed."""
@@ -61,7 +108,7 @@ class Job:
 
 
 @dataclass
-class Outcome:
+class FoldOutcome:
     """Plain values, as the fold cache stores them."""
 
     fit_seconds: float
@@ -82,32 +129,32 @@ class Outcome:
 
 
 def run_jobs(
-    jobs: Sequence[Job],
+    jobs: Sequence[FoldJob],
     workers: int,
     dask: str | None,
     cache: FoldCache | None,
     progress: Progress,
-) -> list[Outcome | InputError]:
+) -> list[FoldOutcome | InputError]:
     """Each job's outcome, or the reason that it has none: one failure does not end a sweep."""
-    done: dict[int, Outcome | InputError] = {}
+    done: dict[int, FoldOutcome | InputError] = {}
     for index, job in enumerate(jobs):
-        if cache and (known := cache.get(job.question, Outcome)):
+        if cache and (known := cache.get(job.question, FoldOutcome)):
             done[index] = known
     if done:
         log.info("%d of %d folds come from the cache.", len(done), len(jobs))
     progress(len(done), len(jobs))
-    calls = [delayed(_run)(index, job) for index, job in enumerate(jobs) if index not in done]
-    if calls:
-        with using_workers(workers, dask):
-            for index, outcome in Parallel(return_as="generator_unordered", batch_size=1)(calls):
-                if cache and isinstance(outcome, Outcome):
+    if todo := [(index, job) for index, job in enumerate(jobs) if index not in done]:
+        with closing(map_unordered(_run, todo, workers, dask)) as outcomes:
+            for index, outcome in outcomes:
+                if cache and isinstance(outcome, FoldOutcome):
                     cache.put(jobs[index].question, outcome)
                 done[index] = outcome
                 progress(len(done), len(jobs))
     return [done[index] for index in range(len(jobs))]
 
 
-def _run(index: int, job: Job) -> tuple[int, Outcome | InputError]:
+def _run(numbered: tuple[int, FoldJob]) -> tuple[int, FoldOutcome | InputError]:
+    index, job = numbered
     try:
         require(
             job.version == __version__,
@@ -118,10 +165,10 @@ def _run(index: int, job: Job) -> tuple[int, Outcome | InputError]:
         return index, InputError(str(error))
 
 
-def _do(job: Job, trials: TrialSet) -> Outcome:
+def _do(job: FoldJob, trials: TrialSet) -> FoldOutcome:
     training = trials.without(job.fold.held_out)
     if model := job.person.model:
-        outcome = Outcome(0.0, is_cue_locked(model), None)
+        outcome = FoldOutcome(0.0, is_cue_locked(model), None)
         # The decoder takes its cues' labels and their deadline from here.
         span = describe_settings(job.settings, trials)["trial"]
         model = replace(model, provenance=model.provenance | {"labels": job.classes, "trial": span})
@@ -133,7 +180,7 @@ def _do(job: Job, trials: TrialSet) -> Outcome:
         seconds = time.perf_counter() - began
         model = replace(fit.model, provenance=describe_fit(fit, job.settings, job.classes))
         learned = describe_learned(fit) if job.illustrates else None
-        outcome = Outcome(seconds, is_cue_locked(model), learned)
+        outcome = FoldOutcome(seconds, is_cue_locked(model), learned)
 
     if job.decoding is None:
         aligned = tuple(with_channels(each, model.channels) for each in trials.recordings)

@@ -13,18 +13,17 @@ from bci_online.errors import InputError
 from bci_online.evaluation.results import SubjectRecord
 from bci_online.text import printable
 from bci_online.training.blocks import block_warning, evidence_blocks
+from bci_online.training.fit_settings import FitSettings
 from bci_online.training.folds import Fold, Split, split_at_run, split_trials
-from bci_online.training.loading import Loaded, Subject
 from bci_online.training.prior import inputs_in_prior
 from bci_online.training.seen import has_seen
-from bci_online.training.settings import Settings
-from bci_online.training.subjects import short_names
+from bci_online.training.subjects import Loaded, Subject, short_names
 from bci_online.training.train import describe_settings
-from bci_online.training.trials import TrialSet
+from bci_online.training.trial_set import TrialSet
 
 
 @dataclass(frozen=True, eq=False)
-class Plan:
+class FoldPlan:
     person: Subject
     key: str
     """Of the trials."""
@@ -51,10 +50,10 @@ class Plan:
 def make_plan(
     person: Subject,
     loaded: Loaded,
-    settings: Settings,
+    settings: FitSettings,
     cv: str | int | None,
     cued: bool,
-) -> Plan:
+) -> FoldPlan:
     trials = loaded.trials
     if known := inputs_in_prior(settings.prior, loaded.inputs):
         raise InputError(
@@ -81,7 +80,7 @@ def make_plan(
     tests = [fold.test for fold in split.folds]
     blocks = evidence_blocks(trials, tests)
     warnings = [block_warning(trials), _overlap_warning(person.model, loaded)]
-    return Plan(
+    return FoldPlan(
         person=person,
         key=loaded.key,
         trials=replace(trials, recordings=()),
@@ -93,7 +92,7 @@ def make_plan(
     )
 
 
-def check_same_folds(plans: Sequence[Plan]) -> None:
+def check_same_folds(plans: Sequence[FoldPlan]) -> None:
     require(
         len({(plan.trials.cues, tuple(plan.tested)) for plan in plans}) == 1,
         "the swept values leave out different trials, so they cannot share their folds. "
@@ -121,7 +120,7 @@ def _days(trials: TrialSet) -> dict[str, list[int]]:
     return dict(zip(short_names(list(days)), days.values(), strict=True))
 
 
-def _describe(person: Subject, loaded: Loaded, settings: Settings) -> SubjectRecord:
+def _describe(person: Subject, loaded: Loaded, settings: FitSettings) -> SubjectRecord:
     trials = loaded.trials
     timing = trials.timing
     paces = [b.sample - a.sample for a, b in pairwise(trials.cues) if a.run == b.run]

@@ -12,8 +12,8 @@ from scipy.stats import t as student
 
 from bci_online.arrays import Floats, Ints
 from bci_online.decoding.model.documents import plain
-from bci_online.evaluation.jobs import Outcome
-from bci_online.evaluation.plans import Plan
+from bci_online.evaluation.jobs import FoldOutcome
+from bci_online.evaluation.plans import FoldPlan
 from bci_online.evaluation.results import (
     CuedScore,
     DayWeights,
@@ -31,7 +31,7 @@ from bci_online.scoring.predictions import Predictions, accuracy_course
 _AVERAGED = ("accuracy", "balanced_accuracy", "chance", "auc", "kappa", "bits_per_minute")
 
 
-def right_answers(plan: Plan, folds: Sequence[Outcome]) -> Floats:
+def right_answers(plan: FoldPlan, folds: Sequence[FoldOutcome]) -> Floats:
     """1 or 0 for each tested trial, in the order of the folds."""
     answers = np.concatenate([fold.predictions.answers for fold in folds])
     right: Floats = (answers == plan.trials.labels[plan.tested]).astype(np.float64)
@@ -39,7 +39,7 @@ def right_answers(plan: Plan, folds: Sequence[Outcome]) -> Floats:
 
 
 def score_result(
-    plan: Plan, variant: Variant, folds: Sequence[Outcome], days: Mapping[str, Outcome]
+    plan: FoldPlan, variant: Variant, folds: Sequence[FoldOutcome], days: Mapping[str, FoldOutcome]
 ) -> Result:
     split = plan.split
     parts = [fold.predictions for fold in folds]
@@ -76,7 +76,7 @@ def score_result(
     return cast(Result, plain(result))
 
 
-def _trial_figures(plan: Plan, parts: Sequence[Predictions]) -> dict[str, Any]:
+def _trial_figures(plan: FoldPlan, parts: Sequence[Predictions]) -> dict[str, Any]:
     if not len(plan.tested):
         classes = len(plan.trials.classes)
         unknown = dict.fromkeys([*Score.__annotations__, "bits_per_minute"])
@@ -97,7 +97,7 @@ def _total(tallies: Sequence[CommandTally]) -> CommandScore:
     return sum(tallies, CommandTally()).summary()
 
 
-def _tradeoff(folds: Sequence[Outcome]) -> list[TradeoffPoint]:
+def _tradeoff(folds: Sequence[FoldOutcome]) -> list[TradeoffPoint]:
     return [
         {"setting": same[0].setting, "value": same[0].value, **_total([p.commands for p in same])}
         for same in zip(*(fold.tradeoff for fold in folds), strict=True)
@@ -117,7 +117,7 @@ def _cued(streams: Sequence[Streamed], labels: Ints) -> CuedScore:
     )
 
 
-def _learning(folds: Sequence[Outcome], labels: Sequence[Ints]) -> LearningScore | None:
+def _learning(folds: Sequence[FoldOutcome], labels: Sequence[Ints]) -> LearningScore | None:
     if folds[0].frozen_answers is None:
         return None
     pairs = list(zip(folds, labels, strict=True))
@@ -135,7 +135,7 @@ def mean_by_place(rows: Sequence[Sequence[float] | Floats]) -> list[float]:
     return [fmean(v for v in column if v is not None) for column in zip_longest(*rows)]
 
 
-def _day(name: str, outcome: Outcome) -> DayWeights:
+def _day(name: str, outcome: FoldOutcome) -> DayWeights:
     learned = outcome.learned
     assert learned is not None
     return DayWeights(

@@ -8,26 +8,19 @@ shuffled labels give, which allows for that search.
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import combinations
-from typing import Any
 
 import numpy as np
 
 from bci_online.arrays import Floats, Ints
 from bci_online.evaluation.trial_power import measure_power
 from bci_online.methods.shared.physiology import sensorimotor
-from bci_online.scoring.metrics import unit_columns
+from bci_online.scoring.metrics import SIGNIFICANT, unit_columns
 from bci_online.training.blocks import find_blocks
-from bci_online.training.epoching import cut_trials
-from bci_online.training.inputs import Inputs, read_inputs, take_reading_options
-from bci_online.training.labels import Classes
-from bci_online.training.pipeline import prepare
 from bci_online.training.rest_detector.spells import REST_NAMES
-from bci_online.training.settings import check_settings
-from bci_online.training.trials import TrialSet
+from bci_online.training.trial_set import TrialSet
 
 _FEWEST_RESTS = 3
 _SHUFFLES = 999
-_SIGNIFICANT = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,7 +91,7 @@ class Screening:
 
 
 def _strongest(contrasts: Sequence[Contrast]) -> Contrast | None:
-    clear = [each for each in contrasts if each.p_value * len(contrasts) < _SIGNIFICANT]
+    clear = [each for each in contrasts if each.p_value * len(contrasts) < SIGNIFICANT]
     return max(clear, key=lambda contrast: abs(contrast.peak), default=None)
 
 
@@ -108,14 +101,6 @@ def _describe(contrast: Contrast) -> str:
         f"{contrast.channel.rstrip('.')}, {contrast.frequency:.0f} Hz "
         f"(r² {abs(contrast.peak):.2f}, p = {contrast.p_value:.2g})"
     )
-
-
-def screen_recordings(recordings: Inputs, classes: Classes, **options: Any) -> Screening:
-    """The options are those of `train`."""
-    read = read_inputs(recordings, **take_reading_options(options))
-    [settings] = check_settings(["auto"], **options)
-    prepared = prepare(cut_trials(read, classes, settings), settings)
-    return screen_rhythms(prepared.trials, prepared.dead_channels)
 
 
 def screen_rhythms(trials: TrialSet, dead_channels: Sequence[str] = ()) -> Screening:

@@ -13,8 +13,8 @@ from bci_online.decoding.model.model import Model
 from bci_online.decoding.settings import DecoderOptions
 from bci_online.evaluation.variants import DECODING_KEYS, Sweep, Variant, list_variants, parse_sweep
 from bci_online.text import printable
+from bci_online.training.fit_settings import check_settings
 from bci_online.training.labels import Classes, parse_classes
-from bci_online.training.settings import check_settings
 
 log = logging.getLogger(__name__)
 

@@ -14,7 +14,7 @@ from bci_online.scoring.commands import CommandTally, tally_decisions
 from bci_online.scoring.metrics import WITHHELD
 from bci_online.scoring.predictions import Predictions, final_decisions
 from bci_online.training.folds import Fold
-from bci_online.training.trials import Cue, TrialSet
+from bci_online.training.trial_set import Cue, TrialSet
 
 _FALSE_RATES = (0.5, 1.0, 2.0, 5.0, 10.0)
 _THRESHOLDS = (0.95, 0.9, 0.8, 0.7, 0.6)

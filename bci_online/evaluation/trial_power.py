@@ -12,9 +12,9 @@ from scipy.signal import spectrogram
 
 from bci_online.arrays import Floats, Mask
 from bci_online.errors import InputError
+from bci_online.training.fit_settings import FitSettings
 from bci_online.training.preprocessing import learn_preprocessing
-from bci_online.training.settings import Settings
-from bci_online.training.trials import TrialSet
+from bci_online.training.trial_set import TrialSet
 
 _FRAME = 0.5  # seconds, as are the next three
 _BEFORE = 2.0  # shown before the cue, and taken as rest where no task is near
@@ -84,6 +84,8 @@ def _spatial_filter(trials: TrialSet, live: Mask) -> Floats:
     if live.sum() >= _FEWEST_TO_REFERENCE:
         for reference in "laplacian", "average":
             with suppress(InputError):
-                spatial = learn_preprocessing(trials, live, Settings(reference=reference)).spatial
+                spatial = learn_preprocessing(
+                    trials, live, FitSettings(reference=reference)
+                ).spatial
                 return spatial[np.ix_(live, live)]
     return np.eye(live.sum())

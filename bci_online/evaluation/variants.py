@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from itertools import product
 from math import prod
 from typing import Any
@@ -12,20 +12,20 @@ from bci_online.decoding.model.documents import plain
 from bci_online.decoding.settings import DecoderOptions, parse_changes
 from bci_online.errors import InputError
 from bci_online.text import printable
-from bci_online.training.settings import Settings, check_settings
+from bci_online.training.fit_settings import FitSettings, check_settings
+from bci_online.training.keywords import KEYWORDS
 
 Sweep = str | Sequence[str] | Mapping[str, str | Iterable[Any]]
 """As `--sweep` takes it, or a mapping from keys to values."""
 
-_TRAINING = {field.name for field in fields(Settings)} - {"method", "params", "prior"}
+_TRAINING = KEYWORDS.keys() - {"prior"}
 DECODING_KEYS = {"false_rate", "threshold", "dwell", "refractory", "confidence", "deadline"}
-_NUMBERS = {"window": float, "hop": float, "seed": int, "calibration_folds": int}
 _MOST_VARIANTS = 1000
 
 
 @dataclass(frozen=True, eq=False)
 class Variant:
-    settings: Settings
+    settings: FitSettings
     decoding: DecoderOptions
     swept: dict[str, Any]
     """The values that set it apart, as they were understood."""
@@ -94,8 +94,10 @@ def _variants(
 def _option(key: str, value: Any) -> Any:
     if key == "band" and isinstance(value, str):
         return re.sub(r"(?<=\d)-", ",", value)
+    keyword = KEYWORDS[key]
+    is_number = keyword.kind is not str and isinstance(keyword.metavar, str)
     try:
-        return _NUMBERS[key](value) if key in _NUMBERS else value
+        return keyword.kind(value) if is_number else value
     except (TypeError, ValueError):
         raise InputError(f"--sweep {key} takes numbers, not {value!r}.") from None
 

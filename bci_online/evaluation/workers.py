@@ -1,34 +1,43 @@
-"""Where joblib runs its calls: here, in local processes or on a Dask cluster."""
+"""Where the folds run: here, in local processes or on a Dask cluster."""
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, CancelledError
-from contextlib import contextmanager
+from typing import TypeVar
 
-from joblib import parallel_config
+from joblib import Parallel, delayed
 
 from bci_online.errors import InputError
 
 log = logging.getLogger(__name__)
 
 _CONNECT_SECONDS = 10
-_CLUSTER_THREADS = 1000
+
+_Item = TypeVar("_Item")
+_Done = TypeVar("_Done")
 
 
-@contextmanager
-def using_workers(workers: int, dask: str | None) -> Iterator[None]:
-    if dask is None:
-        try:
-            with parallel_config(n_jobs=workers):
-                yield
-        except BrokenExecutor as error:
-            raise InputError(
-                "a worker process was killed, perhaps for want of memory. Try fewer --jobs."
-            ) from error
+def map_unordered(
+    function: Callable[[_Item], _Done], items: Sequence[_Item], workers: int, dask: str | None
+) -> Generator[_Done, None, None]:
+    """Each item's result, as soon as it is there. Closing the generator gives up the rest."""
+    if dask is not None:
+        yield from _on_cluster(function, items, dask)
         return
+    parallel = Parallel(workers, return_as="generator_unordered", batch_size=1)
     try:
-        from distributed import Client, KilledWorker
-        from distributed.comm import CommClosedError
+        yield from parallel(map(delayed(function), items))
+    except BrokenExecutor as error:
+        raise InputError(
+            "a worker process was killed, perhaps for want of memory. Try fewer --jobs."
+        ) from error
+
+
+def _on_cluster(
+    function: Callable[[_Item], _Done], items: Sequence[_Item], dask: str
+) -> Iterator[_Done]:
+    try:
+        from distributed import Client, KilledWorker, as_completed
     except ImportError:
         raise InputError("--dask needs Dask: pip install 'bci-online[dask]'.") from None
     try:
@@ -41,12 +50,9 @@ def using_workers(workers: int, dask: str | None) -> Iterator[None]:
         if not client.nthreads():
             log.warning("waiting for a worker to join %s.", dask)
         try:
-            with parallel_config(backend="dask", n_jobs=-1) as config:
-                # joblib counts the cluster's threads once: it would leave later workers idle,
-                # and with one thread it would not use the cluster at all.
-                config["backend"].effective_n_jobs = lambda n_jobs: _CLUSTER_THREADS
-                yield
-        except (CancelledError, CommClosedError) as error:
+            for future in as_completed(client.map(function, items, pure=False)):
+                yield future.result()
+        except (CancelledError, OSError) as error:
             raise InputError(
                 f"the Dask scheduler at {dask} was lost. Start it and run this command again."
             ) from error

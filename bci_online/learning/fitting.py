@@ -22,11 +22,11 @@ from bci_online.methods.shared.gain import fit_gain
 from bci_online.methods.trials import TrialMemo
 from bci_online.scoring.metrics import score_answers
 from bci_online.scoring.predictions import answers_from_scores
+from bci_online.training.fit_settings import FitSettings, check_settings
 from bci_online.training.folds import blockwise_folds
 from bci_online.training.pipeline import FittedModel, fit_once, with_gain, with_signal_stats
 from bci_online.training.rest_detector.calibrate import learn_detector
-from bci_online.training.settings import Settings, check_settings
-from bci_online.training.trials import TrialSet
+from bci_online.training.trial_set import TrialSet
 from bci_online.training.window_scores import held_out_scores, learn_score_stats
 
 _FEWEST_SCORED = 20  # to calibrate on; an accuracy on them has a standard error of 0.11 at most
@@ -36,7 +36,7 @@ _FOLDS = 4  # so that a fit for scoring still has three quarters of the trials
 _AS_STORED = ("trial", "band", "channels", "reference", "notch", "ica", "calibration_folds", "seed")
 
 
-def settings_of(model: Model, prior: Prior | None) -> Settings:
+def settings_of(model: Model, prior: Prior | None) -> FitSettings:
     """How the model was trained, read back from its provenance."""
     Span.of(model)  # refuses a model that does not say
     stored: dict[str, Any] = dict(model.provenance)
@@ -69,7 +69,7 @@ class Candidate:
     """A fit that can be judged. The rest of the work is done only if it is taken."""
 
     def __init__(
-        self, fit: FittedModel, held_out: dict[Example, HeldOut], settings: Settings
+        self, fit: FittedModel, held_out: dict[Example, HeldOut], settings: FitSettings
     ) -> None:
         self._fit = fit
         self._held_out = held_out
@@ -108,7 +108,7 @@ class Candidate:
 
 
 class Fitter:
-    def __init__(self, model: Model, settings: Settings) -> None:
+    def __init__(self, model: Model, settings: FitSettings) -> None:
         self._first = model
         self._settings = settings
         self._draft: Model | None = None

@@ -29,9 +29,9 @@ from bci_online.recordings.reading import open_recording
 from bci_online.recordings.recording import Recording
 from bci_online.text import printable
 from bci_online.training.alignment import at_rate, with_channels
+from bci_online.training.fit_settings import FitSettings
 from bci_online.training.seen import fingerprints, holds_any
-from bci_online.training.settings import Settings
-from bci_online.training.trials import Cue, TrialSet
+from bci_online.training.trial_set import Cue, TrialSet
 
 log = logging.getLogger(__name__)
 
@@ -53,7 +53,7 @@ def find_prior(folder: PersonFolder, model: Model) -> Prior | None:
 def read_history(
     folder: PersonFolder,
     model: Model,
-    settings: Settings,
+    settings: FitSettings,
     unseen: Sequence[Recording] = (),
     reading: Mapping[str, Any] | None = None,
 ) -> History:
@@ -126,7 +126,7 @@ def _open(path: Path, model: Model, reading: Mapping[str, Any]) -> Recording:
 def _read_examples(
     path: Path,
     model: Model,
-    settings: Settings,
+    settings: FitSettings,
     opened: list[Fingerprint],
     reading: Mapping[str, Any],
 ) -> list[Example]:
@@ -144,7 +144,7 @@ def _read_examples(
     return list(examples_of(latest, Span.of(model)))
 
 
-def _whole_trials(recording: Recording, model: Model, settings: Settings) -> TrialSet:
+def _whole_trials(recording: Recording, model: Model, settings: FitSettings) -> TrialSet:
     """Those with no gap in them, that neither the next cue nor `relax` cut short."""
     rules = TrialRules(model, (), None, None)
     cues = set()

@@ -23,9 +23,9 @@ from bci_online.errors import InputError
 from bci_online.learning.examples import Example
 from bci_online.learning.fitting import Candidate, Fitter
 from bci_online.learning.memory import capacity, newest, oldest_recording, sources_of
+from bci_online.training.fit_settings import FitSettings
 from bci_online.training.folds import LEAST_TRIALS
 from bci_online.training.inputs import versions
-from bci_online.training.settings import Settings
 
 _CLEARLY = 2.0  # standard errors: a `lead` that chance gives about once in 40 times
 _PROBABLY = 1.0  # standard errors: about once in 6 times
@@ -45,7 +45,7 @@ class Verdict(NamedTuple):
 
 
 class Learner:
-    def __init__(self, model: Model, settings: Settings) -> None:
+    def __init__(self, model: Model, settings: FitSettings) -> None:
         self.model = model
         self.examples: list[Example] = []
         self._settings = settings

@@ -12,9 +12,9 @@ from bci_online.decoding.model.provenance import Fingerprint
 from bci_online.learning.examples import Example, Span
 from bci_online.recordings.recording import Recording, Samples, Segment
 from bci_online.training.epoching import choose_band, choose_timing
+from bci_online.training.fit_settings import FitSettings
 from bci_online.training.seen import fingerprints
-from bci_online.training.settings import Settings
-from bci_online.training.trials import Cue, Stretch, TrialSet
+from bci_online.training.trial_set import Cue, Stretch, TrialSet
 
 MOST_TRIALS = 300  # a few sessions; it bounds the time of a refit
 _MOST_VALUES = 2**26  # 256 MiB of signal, which a laptop can spare
@@ -75,7 +75,7 @@ def sources_of(examples: Iterable[Example], model: Model) -> list[Fingerprint]:
     return list(sources.values())
 
 
-def as_trials(examples: Sequence[Example], model: Model, settings: Settings) -> TrialSet:
+def as_trials(examples: Sequence[Example], model: Model, settings: FitSettings) -> TrialSet:
     """In the same order. Each example is a stretch of its own, and no signal is copied."""
     recordings = []
     cues = []
@@ -89,7 +89,7 @@ def as_trials(examples: Sequence[Example], model: Model, settings: Settings) -> 
 
 
 def trials_in(
-    recordings: Sequence[Recording], cues: Sequence[Cue], model: Model, settings: Settings
+    recordings: Sequence[Recording], cues: Sequence[Cue], model: Model, settings: FitSettings
 ) -> TrialSet:
     """The recordings have the model's channels and rate."""
     band = choose_band(recordings[0], settings)

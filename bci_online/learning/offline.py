@@ -14,8 +14,8 @@ from bci_online.learning.history import find_prior, read_history
 from bci_online.learning.learner import Learner
 from bci_online.learning.memory import examples_of
 from bci_online.recordings.recording import Recording
-from bci_online.training.settings import Settings
-from bci_online.training.trials import TrialSet
+from bci_online.training.fit_settings import FitSettings
+from bci_online.training.trial_set import TrialSet
 
 log = logging.getLogger(__name__)
 
@@ -38,7 +38,7 @@ class OfflineLearner:
     def __init__(
         self,
         model: Model,
-        settings: Settings | None = None,
+        settings: FitSettings | None = None,
         trials: TrialSet | None = None,
         every: int = EVERY,
     ) -> None:

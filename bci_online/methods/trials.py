@@ -75,6 +75,8 @@ class FitContext:
         Whether to do the work that only pictures need: `patterns_`, and CSSBP's weights.
     memo : TrialMemo, optional
         Shared by fits that have trials in common, so that each is filtered once.
+    classes : sequence of str, optional
+        The names of the labels 0, 1, ... The model then has its classes in this order.
 
     Examples
     --------
@@ -92,6 +94,7 @@ class FitContext:
     calibrate: bool = True
     explain: bool = True
     memo: TrialMemo | None = None
+    classes: Sequence[str] | None = None
 
 
 @dataclass(frozen=True, eq=False)

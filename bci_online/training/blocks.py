@@ -15,7 +15,7 @@ import numpy as np
 from scipy.stats import binom
 
 from bci_online.arrays import Ints, Mask
-from bci_online.training.trials import TrialSet
+from bci_online.training.trial_set import TrialSet
 
 _UNLIKELY = 0.002  # that a mixed order changes label so seldom
 _MOST_CHANGES = 0.6  # of those that a mixed order has

@@ -22,8 +22,8 @@ from bci_online.methods.shared.physiology import sensorimotor, sub_bands
 from bci_online.methods.trials import TrialMemo
 from bci_online.scoring.metrics import Score, score_answers, unit_columns
 from bci_online.scoring.predictions import answers_from_scores
+from bci_online.training.fit_settings import FitSettings
 from bci_online.training.pipeline import FittedModel, fit_once
-from bci_online.training.settings import Settings
 from bci_online.training.window_scores import held_out_scores
 
 CUE_LOCKED = (
@@ -44,7 +44,7 @@ def is_cue_locked(model: Model) -> bool:
     return any(isinstance(branch.statistic, Template) for branch in model.branches)
 
 
-def find_leaning(fit: FittedModel, settings: Settings, score: Score) -> Leaning | None:
+def find_leaning(fit: FittedModel, settings: FitSettings, score: Score) -> Leaning | None:
     """None where the model rests on the sensorimotor channels, or their names do not tell."""
     names = fit.trials.channels
     central = np.isin(np.arange(len(names)), sensorimotor(names, fit.model.kind))
@@ -98,7 +98,7 @@ def _channel_strength(fit: FittedModel) -> Floats:
     return strength
 
 
-def _accuracy_on(channels: Sequence[str], fit: FittedModel, settings: Settings) -> float | None:
+def _accuracy_on(channels: Sequence[str], fit: FittedModel, settings: FitSettings) -> float | None:
     """The balanced accuracy of the same folds on these channels, if the method can do with them."""
     trials = fit.trials
     narrowed = replace(settings, channels=tuple(channels))

@@ -16,10 +16,10 @@ from bci_online.recordings.recording import Recording
 from bci_online.text import printable
 from bci_online.training.alignment import at_rate, named_channels, shared_channels, with_channels
 from bci_online.training.blocks import block_warning
+from bci_online.training.fit_settings import FitSettings
 from bci_online.training.labels import Classes, list_events, match_labels, parse_classes
 from bci_online.training.rest_detector.spells import check_rest
-from bci_online.training.settings import Settings
-from bci_online.training.trials import Cue, Stretch, Timing, TrialSet
+from bci_online.training.trial_set import Cue, Stretch, Timing, TrialSet
 from bci_online.training.warning_log import without_warnings
 
 log = logging.getLogger(__name__)
@@ -30,7 +30,7 @@ _BANDS = {"eeg": (float(EEG_BAND[0]), float(EEG_BAND[1])), "ecog": ECOG_BAND}
 def cut_trials(
     recordings: Sequence[Recording],
     classes: Classes,
-    settings: Settings,
+    settings: FitSettings,
     test: Sequence[Recording] = (),
     *,
     every_class: bool = True,
@@ -79,7 +79,7 @@ def place_trials(
 
 
 def align(
-    recordings: Sequence[Recording], settings: Settings, test: Sequence[Recording] = ()
+    recordings: Sequence[Recording], settings: FitSettings, test: Sequence[Recording] = ()
 ) -> tuple[Recording, ...]:
     """The recordings on the channels that the model will have, at the lowest of their rates."""
     if not recordings:
@@ -94,7 +94,7 @@ def align(
     return tuple(at_rate(with_channels(each, channels), sfreq) for each in (*aligned, *test))
 
 
-def choose_band(recording: Recording, settings: Settings) -> tuple[float, float]:
+def choose_band(recording: Recording, settings: FitSettings) -> tuple[float, float]:
     low, high = settings.band or _BANDS[recording.kind]
     if settings.band is None and 2 * low < recording.sfreq / 2 <= high:
         high = math.floor(0.45 * recording.sfreq)
@@ -104,7 +104,7 @@ def choose_band(recording: Recording, settings: Settings) -> tuple[float, float]
 
 
 def choose_timing(
-    recordings: Sequence[Recording], settings: Settings, band: tuple[float, float]
+    recordings: Sequence[Recording], settings: FitSettings, band: tuple[float, float]
 ) -> Timing:
     sfreq = min(recording.sfreq for recording in recordings)
     start, stop = settings.trial or _default_trial(recordings)

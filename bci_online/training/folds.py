@@ -10,7 +10,7 @@ from bci_online.arrays import Ints, require
 from bci_online.errors import InputError
 from bci_online.text import printable
 from bci_online.training.blocks import find_blocks
-from bci_online.training.trials import Stretch, TrialSet
+from bci_online.training.trial_set import Stretch, TrialSet
 
 LEAST_TRIALS = 3
 """Of each class: methods need two, and cross-validation holds one out."""

@@ -10,7 +10,7 @@ from scipy.stats import kurtosis
 from bci_online.arrays import Floats, require
 from bci_online.decoding.signal.filters import bandpass, causal_filter
 from bci_online.recordings.montage import positions
-from bci_online.training.trials import TrialSet
+from bci_online.training.trial_set import TrialSet
 
 _MOST_COMPONENTS = 20
 _MOST_BLOCKS = 100

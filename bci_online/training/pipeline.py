@@ -15,13 +15,12 @@ from bci_online.methods.insights import Insights
 from bci_online.methods.shared.gain import fit_gain
 from bci_online.methods.trials import TrialMemo
 from bci_online.recordings.recording import Samples
+from bci_online.training.fit_settings import FitSettings
 from bci_online.training.folds import Fold, blockwise_folds, check_counts
 from bci_online.training.ica import Components
-from bci_online.training.preprocessing import Preprocessing, learn_preprocessing
+from bci_online.training.preprocessing import Preprocessing, find_usable, learn_preprocessing
 from bci_online.training.rest_detector.calibrate import Detection, learn_detector
-from bci_online.training.settings import Settings
-from bci_online.training.trials import TrialSet
-from bci_online.training.unusable import screen
+from bci_online.training.trial_set import TrialSet
 from bci_online.training.window_scores import held_out_scores, learn_score_stats
 
 Progress = Callable[[int, int], None]
@@ -44,7 +43,11 @@ class FittedModel:
 
 
 def fit_model(
-    trials: TrialSet, settings: Settings, progress: Progress | None = None, *, explain: bool = True
+    trials: TrialSet,
+    settings: FitSettings,
+    progress: Progress | None = None,
+    *,
+    explain: bool = True,
 ) -> FittedModel:
     """Fit, calibrate by cross-validation, and add the detector and the statistics."""
     check_counts(trials)
@@ -87,10 +90,10 @@ class Prepared:
     dead_channels: tuple[str, ...]
 
 
-def prepare(trials: TrialSet, settings: Settings) -> Prepared:
+def prepare(trials: TrialSet, settings: FitSettings) -> Prepared:
     check_counts(trials, 2)
     signal = trials.signal()
-    usable = screen(signal, trials.runs)
+    usable = find_usable(signal, trials.runs)
     rows = np.flatnonzero(usable.trials)
     for place, row in enumerate(rows):  # in place, as the trials may fill most of the memory
         signal[place] = signal[row]
@@ -111,23 +114,22 @@ def prepare(trials: TrialSet, settings: Settings) -> Prepared:
         runs=trials.runs,
         prior=settings.prior,
         calibrate=False,
+        classes=trials.classes,
     )
     dead = tuple(trials.channels[index] for index in np.flatnonzero(~usable.channels))
     return Prepared(signal, trials, context, preprocessing, dead)
 
 
 def fit_once(
-    trials: TrialSet, settings: Settings, *, explain: bool = True, memo: TrialMemo | None = None
+    trials: TrialSet, settings: FitSettings, *, explain: bool = True, memo: TrialMemo | None = None
 ) -> FittedModel:
     """The model that gives the answers, without calibration, detector, gate or adaptation."""
     prepared = prepare(trials, settings)
     trials = prepared.trials
     given = {"band": trials.band, "random_state": settings.seed, **settings.params}
     method = registry.create(settings.method, trials.timing.sfreq, given)
-    # Methods sort their labels, and the order that the user gave decides the cursor's axes.
-    names = np.array([_OrderedName(name, rank) for rank, name in enumerate(trials.classes)], object)
     context = replace(prepared.context, explain=explain, memo=memo)
-    method.fit(prepared.signal, names[trials.labels], context=context)
+    method.fit(prepared.signal, trials.labels, context=context)
     return FittedModel(
         model=prepared.preprocessing.fold_into(method.model_),
         trials=trials,
@@ -137,20 +139,8 @@ def fit_once(
     )
 
 
-@dataclass(frozen=True)
-class _OrderedName:
-    name: str
-    rank: int
-
-    def __lt__(self, other: "_OrderedName") -> bool:
-        return self.rank < other.rank
-
-    def __str__(self) -> str:
-        return self.name
-
-
 def _calibrate(
-    fit: FittedModel, settings: Settings, progress: Progress, memo: TrialMemo
+    fit: FittedModel, settings: FitSettings, progress: Progress, memo: TrialMemo
 ) -> FittedModel:
     trials = fit.trials
     folds = blockwise_folds(trials, settings.calibration_folds)

@@ -2,10 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
-from bci_online.arrays import Floats, Mask, require
+from bci_online.arrays import Floats, Ints, Mask, require
 from bci_online.decoding.channels import list_names
 from bci_online.decoding.model.model import Model
 from bci_online.decoding.signal.filters import causal_filter, notch
@@ -13,12 +14,42 @@ from bci_online.recordings.montage import positions
 from bci_online.recordings.recording import Samples
 from bci_online.text import printable
 from bci_online.training.alignment import named_channels
+from bci_online.training.fit_settings import FitSettings
 from bci_online.training.ica import Components, find_components
-from bci_online.training.settings import Settings
-from bci_online.training.trials import TrialSet
+from bci_online.training.trial_set import TrialSet
 
 _NEIGHBOURS = 4
 _NEIGHBOUR_REACH = 1.6  # times the distance to the nearest
+
+
+_STILL_SHARE = 0.9  # of a trial's samples, equal to the one before
+_FAILED_SHARE = 0.2  # of the trials
+
+
+class Usable(NamedTuple):
+    channels: Mask
+    trials: Mask
+
+
+def find_usable(signal: Samples, runs: Ints) -> Usable:
+    """A channel that is flat or missing often, or for most of a run, goes. Otherwise its trial."""
+    failed = np.array(
+        [
+            ~(np.abs(trial).max(axis=1) < 1e12)
+            | ((trial[:, 1:] == trial[:, :-1]).mean(axis=1) > _STILL_SHARE)
+            for trial in signal
+        ]
+    )
+    working = ~failed.all(axis=0)
+    require(working.any(), "every channel is flat or missing in every trial. Check the recording.")
+    # When most channels fail at once the link has dropped, which is no fault of theirs.
+    linked = failed[:, working].mean(axis=1) <= 0.5
+    require(linked.any(), "most channels are flat or missing in every trial. Check the recording.")
+    live = failed[linked].mean(axis=0) <= _FAILED_SHARE
+    for run in np.unique(runs[linked]):
+        live &= failed[linked & (runs == run)].mean(axis=0) <= 0.5
+    require(live.any(), "every channel is flat or missing in many trials. Check the recording.")
+    return Usable(live, failed[:, live].sum(axis=1) == 0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +84,7 @@ class Preprocessing:
         return replace(model, branches=tuple(branches))
 
 
-def learn_preprocessing(trials: TrialSet, live: Mask, settings: Settings) -> Preprocessing:
+def learn_preprocessing(trials: TrialSet, live: Mask, settings: FitSettings) -> Preprocessing:
     sfreq = trials.timing.sfreq
     sos = np.vstack([np.empty((0, 6)), *(notch(hz, sfreq) for hz in settings.notch)])
     spatial = _referencing(trials.channels, live, settings)
@@ -68,7 +99,7 @@ def learn_preprocessing(trials: TrialSet, live: Mask, settings: Settings) -> Pre
     return Preprocessing(components.cleaner() @ spatial, sos, components)
 
 
-def _referencing(channels: Sequence[str], live: Mask, settings: Settings) -> Floats:
+def _referencing(channels: Sequence[str], live: Mask, settings: FitSettings) -> Floats:
     names = np.array(channels)
     kept = live.copy()
     if settings.channels:  # the others are there only to serve as the reference

@@ -19,12 +19,12 @@ from bci_online.methods.priors.prior import Prior
 from bci_online.recordings.recording import Recording
 from bci_online.text import printable
 from bci_online.training.epoching import align, choose_band, choose_timing
+from bci_online.training.fit_settings import FitSettings, check_settings
 from bci_online.training.inputs import Inputs, take_reading_options, versions
 from bci_online.training.labels import Classes, parse_classes
 from bci_online.training.pipeline import FittedModel, Prepared, Progress, prepare, with_signal_stats
-from bci_online.training.settings import Settings, check_settings
 from bci_online.training.subjects import group_people
-from bci_online.training.trials import Cue, Stretch, TrialSet
+from bci_online.training.trial_set import Cue, Stretch, TrialSet
 from bci_online.training.window_scores import continuous_scores
 
 log = logging.getLogger(__name__)
@@ -112,7 +112,7 @@ def warn_of_overlap(prior: Prior | None, inputs: Sequence[InputRecord]) -> None:
         log.warning("%s is in the prior too, so the cross-validated accuracy is too high.", name)
 
 
-def fit_from_prior(recordings: Sequence[Recording], settings: Settings) -> FittedModel:
+def fit_from_prior(recordings: Sequence[Recording], settings: FitSettings) -> FittedModel:
     """The recordings need no events: they only show what this person's signal is like."""
     require(
         settings.method == "auto",
@@ -138,7 +138,7 @@ def fit_from_prior(recordings: Sequence[Recording], settings: Settings) -> Fitte
     return FittedModel(model, prepared.trials, prepared.dead_channels, insights, components)
 
 
-def _cut_pieces(recordings: Sequence[Recording], settings: Settings, bands: Floats) -> TrialSet:
+def _cut_pieces(recordings: Sequence[Recording], settings: FitSettings, bands: Floats) -> TrialSet:
     """Trial-sized pieces end to end. Their two classes only take turns, and are never read."""
     aligned = align(recordings, settings)
     given = replace(settings, band=settings.band or (float(bands.min()), float(bands.max())))

@@ -15,6 +15,7 @@ from bci_online.text import printable
 from bci_online.training.blocks import block_warning, evidence_blocks
 from bci_online.training.confounds import confound_warnings, find_leaning, is_cue_locked
 from bci_online.training.epoching import cut_trials
+from bci_online.training.fit_settings import FitSettings, check_settings
 from bci_online.training.inputs import (
     Inputs,
     describe_inputs,
@@ -22,12 +23,12 @@ from bci_online.training.inputs import (
     take_reading_options,
     versions,
 )
+from bci_online.training.keywords import KEYWORDS
 from bci_online.training.labels import Classes, ask_for_classes, parse_classes
 from bci_online.training.pipeline import FittedModel, Progress, fit_model
 from bci_online.training.prior import fit_from_prior, warn_of_overlap
 from bci_online.training.seen import fingerprints
-from bci_online.training.settings import Settings, check_settings
-from bci_online.training.trials import TrialSet
+from bci_online.training.trial_set import TrialSet
 from bci_online.training.warning_log import collect_warnings
 
 log = logging.getLogger(__name__)
@@ -153,7 +154,9 @@ def run_training(
     return TrainingResult(replace(fit.model, provenance=provenance), score, fit)
 
 
-def describe_fit(fit: FittedModel, settings: Settings, labels: dict[str, str] | None) -> Provenance:
+def describe_fit(
+    fit: FittedModel, settings: FitSettings, labels: dict[str, str] | None
+) -> Provenance:
     """All of a model's provenance that cued trials and refits depend on."""
     score = _cross_validated(fit)
     commands = fit.detection and fit.detection.commands
@@ -179,23 +182,19 @@ def _cross_validated(fit: FittedModel) -> Score | None:
     return score_answers(fit.trials.labels, answers, probs, blocks=blocks)
 
 
-def describe_settings(settings: Settings, trials: TrialSet) -> dict[str, Any]:
+def describe_settings(settings: FitSettings, trials: TrialSet) -> dict[str, Any]:
     """The settings as they came out, in plain values."""
     timing = trials.timing
+    given = {name: getattr(settings, name) for name in KEYWORDS}
     described: dict[str, Any] = plain(
         {
             "parameters": settings.params,
+            **{name: None if value == () else value for name, value in given.items()},
             "trial": [timing.offset / timing.sfreq, timing.end / timing.sfreq],
             "window": timing.window / timing.sfreq,
             "hop": timing.hop / timing.sfreq,
             "band": trials.band,
-            "channels": settings.channels or None,
-            "reference": settings.reference or None,
-            "notch": settings.notch or None,
-            "ica": settings.ica or None,
             "rest": settings.rest or "none",
-            "calibration_folds": settings.calibration_folds,
-            "seed": settings.seed,
             "prior": settings.prior and settings.prior.id,
         }
     )

@@ -9,7 +9,7 @@ from bci_online.decoding.model.model import Model, used_channels
 from bci_online.decoding.signal.batch import branch_features
 from bci_online.recordings.recording import Samples
 from bci_online.scoring.predictions import Predictions, answers_from_scores
-from bci_online.training.trials import Cue, TrialSet
+from bci_online.training.trial_set import Cue, TrialSet
 
 _STEP_SECONDS = 0.5
 

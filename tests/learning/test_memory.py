@@ -6,7 +6,7 @@ from bci_online.learning.examples import Example, Span
 from bci_online.learning.fitting import settings_of
 from bci_online.learning.memory import as_trials, capacity, examples_of, newest
 from bci_online.training.epoching import cut_trials
-from bci_online.training.trials import Stretch
+from bci_online.training.trial_set import Stretch
 from tests.learning.people import calibrated, run
 from tests.training.sessions import CLASSES
 

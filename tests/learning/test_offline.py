@@ -10,8 +10,8 @@ from bci_online.console.serving.launch import Tuning
 from bci_online.console.workspace import Workspace
 from bci_online.learning.fitting import settings_of
 from bci_online.learning.offline import OfflineLearner
+from bci_online.training.fit_settings import check_settings
 from bci_online.training.prior import learn_prior
-from bci_online.training.settings import check_settings
 from tests.learning.people import (
     MOVED,
     accuracy,

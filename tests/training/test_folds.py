@@ -6,8 +6,8 @@ import pytest
 from bci_online import evaluate, load_model
 from bci_online.training.blocks import block_warning, find_blocks
 from bci_online.training.epoching import cut_trials
+from bci_online.training.fit_settings import FitSettings
 from bci_online.training.folds import blockwise_folds
-from bci_online.training.settings import Settings
 from bci_online.training.train import run_training
 from tests.training.sessions import CLASSES, altered, session
 
@@ -28,7 +28,7 @@ def drifting_rest(order):
 
 
 def test_trains_folds_take_each_class_in_the_order_of_time():
-    trials = cut_trials([session(trials=10)], CLASSES, Settings())
+    trials = cut_trials([session(trials=10)], CLASSES, FitSettings())
     assert find_blocks(trials) is None
     tested = np.concatenate([fold.test for fold in blockwise_folds(trials, 5)])
     for label in 0, 1:
@@ -48,7 +48,7 @@ def test_trains_folds_take_each_class_in_the_order_of_time():
 )
 def test_blocks_are_told_from_a_mixed_order(order, blocked):
     recording = relabelled(session(trials=12, pace=4), order)
-    trials = cut_trials([recording], ",".join(sorted(set(order))), Settings())
+    trials = cut_trials([recording], ",".join(sorted(set(order))), FitSettings())
     assert (find_blocks(trials) is not None) == blocked
 
 
@@ -62,7 +62,7 @@ def test_blocks_are_told_from_a_mixed_order(order, blocked):
 )
 def test_sorted_epochs_are_doubted_and_epochs_in_blocks_are_blocks(order, blocked, warning):
     epochs = relabelled(session(trials=12, pace=4), order, epoched=True)
-    trials = cut_trials([epochs], "A,B", Settings())
+    trials = cut_trials([epochs], "A,B", FitSettings())
     assert (find_blocks(trials) is not None) == blocked
     assert re.split("[.,]", block_warning(trials) or "")[0] == warning
 

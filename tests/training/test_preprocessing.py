@@ -5,8 +5,8 @@ from scipy.signal import butter, sosfilt, sosfreqz
 from bci_online import InputError, train
 from bci_online.decoding.signal.batch import trial_scores
 from bci_online.training.epoching import cut_trials
+from bci_online.training.fit_settings import check_settings
 from bci_online.training.preprocessing import learn_preprocessing
-from bci_online.training.settings import check_settings
 from bci_online.training.train import run_training
 from tests.training.sessions import CHANNELS, CLASSES, altered, decoded_accuracy, session
 

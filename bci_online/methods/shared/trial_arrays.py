@@ -47,9 +47,9 @@ def read_trials(X: Any, sfreq: float, channels: Sequence[str] | None = None) -> 
 def read_labelled(
     X: Any, y: Any, sfreq: float, context: FitContext
 ) -> tuple[NDArray[Any], NDArray[Any], dict[Any, str], FitContext]:
-    """Trials, labels, the names that Epochs give to labels, and the context filled in."""
+    """Trials, labels, any names of the labels, and the context filled in."""
     data = read_trials(X, sfreq, context.channels)
-    names = {}
+    names = dict(enumerate(context.classes or ()))
     if parts := _epochs(X):
         kinds = _brain_channels(parts[0])
         context = replace(

@@ -14,11 +14,11 @@ from bci_online.decoding.model.detector import Detector
 from bci_online.decoding.model.model import Model
 from bci_online.decoding.model.readout import LinearHead
 from bci_online.scoring.commands import CommandTally
+from bci_online.training.fit_settings import FitSettings
 from bci_online.training.rest_detector.fit import DetectorFitter
 from bci_online.training.rest_detector.held_out import Trace, held_out_traces, try_out
 from bci_online.training.rest_detector.spells import find_spells, rest_classes
-from bci_online.training.settings import Settings
-from bci_online.training.trials import Cue, TrialSet
+from bci_online.training.trial_set import Cue, TrialSet
 
 _WINDOW_SECONDS = (1.0, 2.0)  # the model's window, but within these
 _FEWEST_SPELLS = 6  # of each kind
@@ -40,7 +40,7 @@ class Detection:
 def learn_detector(
     model: Model,
     trials: TrialSet,
-    settings: Settings,
+    settings: FitSettings,
     held_out_models: Mapping[Cue, Model] | None = None,
 ) -> Detection:
     """For a calibrated `model`. `held_out_models` are its like, each fitted without that trial."""

@@ -23,9 +23,9 @@ from bci_online.methods.shared.covariance import whiten
 from bci_online.methods.shared.tangent_space import tangent_map
 from bci_online.recordings.recording import Samples
 from bci_online.training.alignment import named_channels
+from bci_online.training.fit_settings import FitSettings
 from bci_online.training.rest_detector.spells import Spell
-from bci_online.training.settings import Settings
-from bci_online.training.trials import TrialSet
+from bci_online.training.trial_set import TrialSet
 
 _MOST_CHANNELS = 48
 _CHOSEN_CHANNELS = 24
@@ -60,7 +60,7 @@ class DetectorFitter:
     """All that needs no labels is done once, so that a fold costs little."""
 
     def __init__(
-        self, model: Model, trials: TrialSet, spells: Sequence[Spell], settings: Settings
+        self, model: Model, trials: TrialSet, spells: Sequence[Spell], settings: FitSettings
     ) -> None:
         self._model = model
         self._channels = _detector_channels(model, settings)
@@ -148,7 +148,7 @@ class DetectorFitter:
         return Detector(branches, window, Readout((head,)), len(head.bias))
 
 
-def _detector_channels(model: Model, settings: Settings) -> Ints:
+def _detector_channels(model: Model, settings: FitSettings) -> Ints:
     """The sensorimotor ones among those that the classes need, if their names tell."""
     wanted = model.used.copy()
     if settings.channels:

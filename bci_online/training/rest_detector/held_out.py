@@ -16,7 +16,7 @@ from bci_online.decoding.settings import OPTIONS
 from bci_online.scoring.commands import CommandTally, tally_commands
 from bci_online.training.rest_detector.fit import DetectorFitter
 from bci_online.training.rest_detector.spells import Spell, stretch_at
-from bci_online.training.trials import Cue, TrialSet
+from bci_online.training.trial_set import Cue, TrialSet
 from bci_online.training.window_scores import window_scores
 
 _FOLDS = 5

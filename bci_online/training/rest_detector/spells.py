@@ -12,7 +12,7 @@ from bci_online.decoding.markers import REACTION_SECONDS
 from bci_online.errors import InputError
 from bci_online.text import printable
 from bci_online.training.labels import list_events, match_labels
-from bci_online.training.trials import Cue, Stretch, TrialSet
+from bci_online.training.trial_set import Cue, Stretch, TrialSet
 
 Rest = str | tuple[str, ...]
 """`auto`, or the labels of rest; empty for no detector."""

@@ -3,9 +3,9 @@ import pytest
 
 from bci_online import InputError, Recording
 from bci_online.training.epoching import cut_trials
+from bci_online.training.fit_settings import check_settings
 from bci_online.training.rest_detector.spells import find_spells, rest_classes
-from bci_online.training.settings import check_settings
-from bci_online.training.trials import Stretch
+from bci_online.training.trial_set import Stretch
 
 SFREQ = 100
 

@@ -6,8 +6,8 @@ from hypothesis import strategies as st
 from bci_online import InputError, Recording, evaluate, train
 from bci_online.recordings.recording import Segment
 from bci_online.training.epoching import cut_trials
+from bci_online.training.fit_settings import FitSettings
 from bci_online.training.folds import split_trials
-from bci_online.training.settings import Settings
 from tests.training.sessions import CHANNELS, CLASSES, altered, decoded_accuracy, session
 
 
@@ -20,7 +20,7 @@ def counter(cues, samples=3000, **fields):
 def test_neither_a_trial_nor_its_lead_crosses_a_gap(caplog):
     segments = Segment(0, 1000, 0.0), Segment(1000, 3000, 60.0)
     recording = counter([100, 800, 980, 1010, 2000, 2900], segments=segments)
-    trials = cut_trials([recording], CLASSES, Settings(trial=(0.25, 3)))
+    trials = cut_trials([recording], CLASSES, FitSettings(trial=(0.25, 3)))
     assert [cue.sample for cue in trials.cues] == [100, 1010, 2000]
     assert "3 of 6 trials" in caplog.text
     signal, lead = trials.signal()[:, 0], trials.timing.warmup
@@ -38,7 +38,7 @@ def test_neither_a_trial_nor_its_lead_crosses_a_gap(caplog):
 )
 def test_a_fold_trains_on_no_sample_of_its_test_trials(paces, cv):
     recording = counter(np.cumsum(paces).tolist(), samples=sum(paces) + 200)
-    trials = cut_trials([recording], CLASSES, Settings(trial=(0, 1)))
+    trials = cut_trials([recording], CLASSES, FitSettings(trial=(0, 1)))
     for fold in split_trials(trials, cv, seed=0).folds:
         rest = trials.without(fold.held_out)
         seen = np.concatenate([rest.signal().ravel(), *(each.ravel() for each in rest.pieces())])
@@ -49,7 +49,7 @@ def test_a_fold_trains_on_no_sample_of_its_test_trials(paces, cv):
 
 def test_overlapping_and_contradictory_cues_are_reported(caplog):
     recording = counter([100, 300, 1000, 1000, 2000])
-    assert [cue.sample for cue in cut_trials([recording], CLASSES, Settings()).cues] == [
+    assert [cue.sample for cue in cut_trials([recording], CLASSES, FitSettings()).cues] == [
         100,
         300,
         2000,
@@ -59,9 +59,9 @@ def test_overlapping_and_contradictory_cues_are_reported(caplog):
 
 
 def test_classes_recorded_in_blocks_are_reported(caplog):
-    cut_trials([session(1)], CLASSES, Settings())
+    cut_trials([session(1)], CLASSES, FitSettings())
     assert not caplog.text
-    cut_trials([session(1, labels=["T1"]), session(2, labels=["T2"])], CLASSES, Settings())
+    cut_trials([session(1, labels=["T1"]), session(2, labels=["T2"])], CLASSES, FitSettings())
     assert "one block" in caplog.text
 
 
@@ -69,7 +69,7 @@ def test_classes_recorded_in_blocks_are_reported(caplog):
 @pytest.mark.parametrize("window", [0.5, 2, 3])
 def test_the_last_window_ends_with_the_trial(sfreq, window):
     recording = Recording.from_array(np.zeros((5000, 1)), sfreq, ["C3"], [(0, "T1"), (2500, "T2")])
-    timing = cut_trials([recording], CLASSES, Settings(window=window)).timing
+    timing = cut_trials([recording], CLASSES, FitSettings(window=window)).timing
     assert timing.window == round(window * sfreq)
     assert timing.starts[0] >= 0
     assert timing.starts[-1] + timing.window == timing.length
@@ -96,7 +96,7 @@ def test_a_channel_that_one_recording_lacks_is_left_out(caplog):
 
 def test_a_faster_recording_is_resampled_with_its_cues():
     slow, fast = session(1, 3), session(2, sfreq=250)
-    trials = cut_trials([slow, fast], CLASSES, Settings())
+    trials = cut_trials([slow, fast], CLASSES, FitSettings())
     assert [cue.sample for cue in trials.cues if cue.run == 1] == list(range(300, 11000, 700))
     model = train([slow, fast], CLASSES, method="csp")
     assert model.sfreq == 100
