@@ -22,15 +22,8 @@ def pip(*words):
     subprocess.run([*command, "--no-build-isolation"], check=True)
 
 
-@pytest.mark.parametrize("origin", ["wheel", "git"])
-def test_demo_and_train_work_once_installed(origin, tmp_path):
-    if origin == "wheel":
-        pip("wheel", ROOT, "--wheel-dir", tmp_path)
-        (source,) = tmp_path.glob("*.whl")
-    elif shutil.which("git") and (ROOT / ".git").exists():
-        source = f"git+{ROOT.as_uri()}"
-    else:
-        pytest.skip("needs git, and a clone")
+def install(source, tmp_path):
+    """Gives the options for a command that sees only that installation."""
     site = tmp_path / "site"
     pip("install", source, "--target", site)
     outside = {"cwd": tmp_path, "env": os.environ | {"PYTHONPATH": str(site)}}
@@ -38,10 +31,23 @@ def test_demo_and_train_work_once_installed(origin, tmp_path):
     assert subprocess.check_output(where, text=True, **outside).startswith(str(site))
     assets = [ROOT.glob(f"bci_online/**/*.{suffix}") for suffix in ("cfg", "html", "js", "css")]
     assert all((site / path.relative_to(ROOT)).is_file() for paths in assets for path in paths)
+    return outside
 
+
+@pytest.mark.slow
+def test_the_demo_works_once_installed_from_a_wheel(tmp_path):
+    pip("wheel", ROOT, "--wheel-dir", tmp_path)
+    (wheel,) = tmp_path.glob("*.whl")
+    outside = install(wheel, tmp_path)
     demo = run_command("demo", "--no-browser", "--seconds", 1, **outside)
     assert demo.returncode == 0, demo.stderr
     assert "simulated" in demo.stdout.lower()
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(not (shutil.which("git") and (ROOT / ".git").exists()), reason="needs a clone")
+def test_training_works_once_installed_from_git(tmp_path):
+    outside = install(f"git+{ROOT.as_uri()}", tmp_path)
     run_command("simulate", "--out", "a.edf", "--trials", 6, **outside)
     flags = ["--classes", "left,right", "--method", "csp", "--out", "a.bci"]
     train = run_command("train", "a.edf", *flags, **outside)

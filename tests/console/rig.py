@@ -8,12 +8,16 @@ import subprocess
 import threading
 import time
 from contextlib import contextmanager
+from types import SimpleNamespace
+from typing import get_args
 
+import numpy as np
 import pylsl
 from websockets.sync.client import connect
 
-from bci_online.live.virtual_amplifier import stream_simulated
-from bci_online.recordings.simulation.simulator import Simulator
+from bci_online.console.stage.cues import Outcome
+from bci_online.live.outlets import signal_outlet
+from tests.console.person import Adept
 from tests.support import COMMAND, unique_name
 
 
@@ -41,17 +45,36 @@ def running_console(folder, **variables):
 
 
 @contextmanager
-def amplifier(cues, name=None, **options):
-    """Gives the stream's name, and the event that switches it off."""
-    name, stop = name or unique_name("amp"), threading.Event()
-    thread = threading.Thread(
-        target=stream_simulated,
-        args=[Simulator(**options), name],
-        kwargs={"stopped": stop.is_set, "cues": cues},
-    )
+def amplifier(cues=None, name=None, person=None, *, labelled=True):
+    """Streams a person, who hears every cue from the first on.
+
+    Gives the stream's `name`, each channel's `gains` to be changed, and `switch_off`.
+    """
+    person, name, stop = person or Adept(seed=1), name or unique_name("amp"), threading.Event()
+    gains = np.ones(len(person.channels), np.float32)
+    inlet = cues and pylsl.StreamInlet(pylsl.resolve_byprop("name", cues, timeout=60)[0])
+    if inlet:
+        inlet.open_stream(60)
+
+    def stream():
+        if labelled:
+            outlet = signal_outlet(name, "eeg", person.channels, person.sfreq, simulated=True)
+        else:
+            info = pylsl.StreamInfo(name, "EEG", len(gains), person.sfreq, "float32", name)
+            outlet = pylsl.StreamOutlet(info)
+        start = pylsl.local_clock()
+        while not stop.wait(0.04):
+            while inlet and (marker := inlet.pull_sample(0.0)[0]):
+                if marker[0] not in get_args(Outcome):  # the page says to keep going
+                    person.cue(marker[0])
+            due = round((pylsl.local_clock() - start) * person.sfreq)
+            chunk = gains * person.read(due - person.samples)
+            outlet.push_chunk(chunk, start + (due - 1) / person.sfreq)
+
+    thread = threading.Thread(target=stream)
     thread.start()
     try:
-        yield name, stop
+        yield SimpleNamespace(name=name, gains=gains, switch_off=stop.set)
     finally:
         stop.set()
         thread.join()
@@ -90,7 +113,7 @@ class Tab:
         return reply["value"]
 
     def until(self, topic, condition=bool):
-        deadline = time.monotonic() + 120
+        deadline = time.monotonic() + 90
         while not (self.latest.get(topic) and condition(self.latest[topic])):
             self._receive(max(deadline - time.monotonic(), 0))
             assert time.monotonic() < deadline, f"{topic} is still {self.latest.get(topic)}"

@@ -3,7 +3,7 @@ import re
 import shlex
 import subprocess
 import sys
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -11,10 +11,13 @@ import numpy as np
 import pytest
 
 from bci_online.cli import main
+from bci_online.console import demo as demonstration
+from bci_online.console.stage.cursor import Cursor
 from bci_online.decoding.model.model import load_model
 from bci_online.live.loopback import LOOPBACK_CONFIG
 from bci_online.recordings.playback import decode_recording
 from bci_online.recordings.simulation.simulator import Simulator
+from tests.console.person import Lockstep
 from tests.console.rig import open_tab, running
 from tests.support import run_command, wait_until
 
@@ -43,23 +46,24 @@ def is_streaming(name):
 
 
 @on_linux
+@pytest.mark.slow
 def test_without_a_browser_the_terminal_scores_the_cues_and_nothing_is_left(tmp_path):
-    with demo(tmp_path, "--seconds", 17) as process:
+    with demo(tmp_path, "--seconds", 5) as process:
         output = process.communicate(timeout=150)[0]
     assert process.returncode == 0, output
     assert "stays in the terminal" in output
     trials = re.findall(r"^ +\d+ +(\w+) +(\S+)", output, re.MULTILINE)
     right = sum(cue == decision for cue, decision in trials)
     assert f"Accuracy on the simulated stream: {right} of {len(trials)} cues" in output
-    assert right >= 2
+    assert trials
     fired = re.search(r"commands: (\d+) right, (\d+) wrong and (\d+) missed", output).groups()
     assert sum(map(int, fired)) == len(trials)
-    assert int(fired[0]) >= 1
     assert not is_streaming(re.search(r"simulated-\w+", output)[0])
     assert not list(tmp_path.iterdir())
 
 
 @on_linux
+@pytest.mark.slow
 def test_the_page_opens_on_a_running_daemon_whose_children_die_with_it(tmp_path):
     with demo(tmp_path, BROWSER="true") as process:
         url, port = read_until(process, r"(http://127.0.0.1:(\d+))").groups()
@@ -83,12 +87,45 @@ def test_the_page_opens_on_a_running_daemon_whose_children_die_with_it(tmp_path)
     wait_until(lambda: not any(map(is_alive, children)), "the children to end")
 
 
+@pytest.mark.slow
+def test_the_demos_person_is_understood(tmp_path, monkeypatch):
+    training = demonstration._train(tmp_path)
+    person = Simulator(seed=1)
+    rig = Lockstep(person, training.model, still_at_rest=True)
+    newest = {}
+
+    def receive(_seconds):
+        newest["command"] = None
+        newest.update((message["topic"], message) for message in rig.step())
+        return newest["command"]
+
+    def offer(label):
+        person.cue(label)
+        return True
+
+    client = SimpleNamespace(receive=receive, latest=lambda: newest.get("decision"))
+    monkeypatch.setattr(demonstration, "Client", lambda *_, **__: nullcontext(client))
+    monkeypatch.setattr(demonstration, "time", SimpleNamespace(monotonic=lambda: rig.now))
+    process = SimpleNamespace(farewell=lambda: None, failure=lambda: None)
+    session = SimpleNamespace(
+        cues=SimpleNamespace(offer=offer, held=False, have_listener=lambda: True),
+        daemon=SimpleNamespace(link=process, cursor=Cursor()),
+    )
+    running = demonstration.Demo(session, training, None, "", process)
+    ends = [each for each in running.moments(47, lambda: False) if each.final]
+    answers = [each.decision["label"] == each.cue for each in ends if each.cue != "rest"]
+    assert len(answers) == 6
+    assert sum(answers) >= 5
+    assert running.tally.hits >= 4
+
+
 @pytest.mark.parametrize("seconds", ["0", "-1", "nan", "inf"])
 def test_a_senseless_length_is_refused(seconds, capsys):
     assert main(["demo", "--seconds", seconds]) == 2
     assert "above 0" in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_the_readme_rebuilds_the_demo_model(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Path("models").mkdir()

@@ -1,11 +1,13 @@
 """The console in a real Chromium, against simulated people over real LSL and ZeroMQ."""
 
+import json
+import os
 import re
 import shlex
 import shutil
 import socket
 from collections import Counter
-from contextlib import contextmanager, suppress
+from datetime import datetime, timedelta
 
 import numpy as np
 import pytest
@@ -13,13 +15,15 @@ import pyxdf
 from playwright.sync_api import expect, sync_playwright
 
 from bci_online import train
+from bci_online.cli import main
 from bci_online.decoding.model.model import load_model
 from bci_online.recordings.reading import read_recording
 from bci_online.recordings.simulation.saving import write_simulated
 from bci_online.recordings.simulation.simulator import Simulator
+from tests.console.person import Adept, adept_model
 from tests.console.rig import amplifier, running, running_console
 from tests.decoding.models import CHANNELS, noise, power_model
-from tests.support import free_port, run_command, unique_name, wait_until
+from tests.support import free_port, unique_name, wait_until
 
 CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser"))), None)
 FLAGS = [
@@ -31,10 +35,13 @@ FLAGS = [
     "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
 ]
 VIEWPORT = {"width": 1000, "height": 640}
-YESTERDAY, TODAY = "WEST+12", "EAST-12"  # time zones a day apart
+QUICK = {"fixation": 0.1, "cue": 1.5, "relax": 0.5}
 
-pytestmark = pytest.mark.skipif(not CHROMIUM, reason="there is no chromium on the PATH")
-expect.set_options(timeout=180_000)
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(not CHROMIUM, reason="there is no chromium on the PATH"),
+]
+expect.set_options(timeout=90_000)
 
 
 @pytest.fixture
@@ -49,8 +56,8 @@ def browser():
         yield playwright.chromium.launch(executable_path=CHROMIUM, args=FLAGS)
 
 
-@contextmanager
-def opened(browser, console):
+@pytest.fixture
+def page(browser, console):
     """The operator's page. No page that it opens may meet an error."""
     errors = []
     with browser.new_context(viewport=VIEWPORT) as context:
@@ -63,9 +70,26 @@ def opened(browser, console):
 
 
 @pytest.fixture
-def page(browser, console):
-    with opened(browser, console) as page:
-        yield page
+def streamed(console):
+    with amplifier(console.cues) as streamed:
+        yield streamed
+
+
+@pytest.fixture
+def yesterday(console, streamed):
+    """P01's folder after a day with a quick calibration of 12 trials, and a model."""
+    folder, when = console.folder / "P01", datetime.now() - timedelta(days=1)
+    folder.mkdir()
+    write_simulated(Adept().record(6), folder / "first.xdf")
+    adept_model(folder / "first.xdf").save(folder / "first.bci")
+    plan = {"kind": "calibration", "trials": 6, "classes": ["left", "right"], **QUICK}
+    run = {"plan": plan, "started": when.isoformat(), "stream": streamed.name, "seconds": 25}
+    run |= {"recordings": ["first.xdf"], "trials": [{"target": "left", "outcome": "hit"}]}
+    (folder / "first.run.json").write_text(json.dumps(run))
+    (folder / "person.json").write_text("{}")
+    for path in folder.iterdir():
+        os.utime(path, (when.timestamp(), when.timestamp()))
+    return folder
 
 
 @pytest.fixture
@@ -110,10 +134,10 @@ def run_task(page, kind, **values):
     return number(page, "#score-summary", r"(\d+) hit")
 
 
-def first_day(page, console, name):
+def test_a_first_day_from_the_cap_to_the_cursor(page, console, streamed, monkeypatch):
     fill(page, "person-form", name="P01")
     press(page, "Add")
-    connect(page, name)
+    connect(page, streamed.name)
     expect(page.locator("#quality-summary")).to_have_text("32 of 32 channels good")
     expect(page.locator("#scalp g")).to_have_count(32)
     expect(page.locator("#mains")).to_contain_text("at 50 Hz")
@@ -124,7 +148,7 @@ def first_day(page, console, name):
     participant = popup.value
     expect(page.locator("#participant-open")).to_contain_text("✓")
     go_to(page, "calibrate")
-    fill(page, "calibrate-form", trials=10, fixation=0.2, cue=2.5, relax=1.5)
+    fill(page, "calibrate-form", trials=6, **QUICK)
     press(page, "Start calibration")
     expect(participant.locator(".words")).to_have_text(re.compile("left|right"))
     participant.keyboard.press("Space")
@@ -137,15 +161,17 @@ def first_day(page, console, name):
         "() => [...document.querySelectorAll('.feedback')].some((bar) => "
         "bar.style.getPropertyValue('--reach') > 0)",
         polling=100,
-        timeout=120_000,
+        timeout=90_000,
     )
-    expect(page.locator("#calibration-outcome")).to_contain_text("Saved 20 trials")
-    assert number(page, "#calibration-outcome", r"(\d+) of 12 were right") >= 8
+    expect(page.locator("#calibration-outcome")).to_contain_text("Saved 12 trials")
+    assert "4 of 4 were right" in page.inner_text("#calibration-outcome")
     participant.close()
     recordings = [read_recording(path) for path in console.folder.glob("P01/*.xdf")]
     counts = Counter(event.label for recording in recordings for event in recording.events)
-    assert counts["left"] + counts["right"] - counts["void"] == 20
-    assert counts["hit"] + counts["wrong"] == 12
+    assert counts["left"] + counts["right"] - counts["void"] == 12
+    assert counts["hit"] == 4
+    [record] = (json.loads(path.read_text()) for path in console.folder.glob("P01/*.run.json"))
+    assert record["stream"] == streamed.name
 
     go_to(page, "train")
     press(page, "Train")
@@ -154,80 +180,67 @@ def first_day(page, console, name):
     expect(page.get_by_alt_text("Spatial patterns")).to_be_visible()
     trained = page.inner_text("#train-model")
     command = shlex.split(page.inner_text("#train-command"))
-    assert run_command(*command[1:-4], "--out", "b.bci", cwd=console.folder).returncode == 0
+    monkeypatch.chdir(console.folder)
+    assert main([*command[1:-4], "--out", "b.bci"]) == 0
     assert load_model(console.folder / trained).id == load_model(console.folder / "b.bci").id
     expect(page.locator("#train-swap")).to_contain_text("The daemon still runs")
     press(page, "Use the new model")
     go_to(page, "control")
     expect(page.locator("#daemon-model")).to_have_text(trained.removeprefix("P01/"))
     expect(page.locator("#decision-quality")).to_have_text("Good")
-    assert run_task(page, "cursor", trials=2, cue=2, limit=8) >= 3
+    assert run_task(page, "cursor", trials=1, cue=1.5, limit=5) == 2
 
 
-def second_day(page, console, name, device):
-    expect(page.locator("#streams")).to_contain_text(name)
+def test_the_next_day_checks_the_model_and_goes_on_learning(page, console, streamed, yesterday):
+    expect(page.locator("#streams")).to_contain_text(streamed.name)
     press(page, "Continue with P01")
     mirror = page.context.new_page()
     mirror.goto(f"{console.url}/#control")
-    for each in (page, mirror):
+    for each in (mirror, page):
         expect(each.locator("#score-advice")).to_contain_text("The last model got")
-    assert number(mirror, "#score-advice", r"(\d) of 8") >= 6
+    assert "8 of 8 right" in mirror.inner_text("#score-advice")
     mirror.close()
+    expect(page.locator("#daemon-model")).not_to_have_text("first.bci")
     press(page, "End run")
     expect(page.locator("#score-summary")).to_contain_text("Saved to")
     expect(page.locator("#decision-quality")).to_have_text("Good")
-    learned = load_model(console.folder / "P01" / page.inner_text("#daemon-model"))
-    assert sum(learned.provenance["trials"].values()) > 20
+    learned = load_model(yesterday / page.inner_text("#daemon-model"))
+    assert sum(learned.provenance["trials"].values()) > 12
+    go_to(page, "person")
+    expect(page.locator("#days .card")).to_have_count(2)
+    expect(page.locator("#progress title")).to_have_count(2)
 
+
+def test_a_self_paced_task_drives_a_device_and_is_replayed(page, streamed, yesterday, device):
+    press(page, "P01")
+    connect(page, streamed.name)
+    go_to(page, "control")
+    fill(page, "daemon-start-form", port=free_port())
+    press(page, "Start daemon")
+    expect(page.locator("#decision-quality")).to_have_text("Good")
     press(page, "Tune")
-    page.fill("#tab-tune [name=false_rate]", "3")
+    page.fill("#tab-tune [name=false_rate]", "0.5")
     page.keyboard.press("Enter")
+    wait_until(lambda: "0.5" in (yesterday / "person.json").read_text(), "the tuning to be kept")
     page.reload()
     press(page, "Tune")
-    expect(page.locator("#tab-tune [name=false_rate]")).to_have_value("3")
+    expect(page.locator("#tab-tune [name=false_rate]")).to_have_value("0.5")
     press(page, "Device")
-    fill(
-        page, "tab-device", target=f"127.0.0.1:{device.getsockname()[1]}", mapping="left=L,right=R"
-    )
+    target = f"127.0.0.1:{device.getsockname()[1]}"
+    fill(page, "tab-device", target=target, mapping="left=L,right=R")
     press(page, "Start bridge")
     expect(page.locator("#bridge-state")).not_to_have_text(re.compile("^$|Starting"))
-    hits = run_task(page, "self-paced", trials=3, cue=5, relax=4)
-    assert hits >= 2
-    device.setblocking(False)
+    assert run_task(page, "self-paced", trials=1, cue=4, relax=3) == 2
+    streamed.switch_off()
     lines = []
-    with suppress(BlockingIOError):
-        while True:
-            lines.append(device.recv(64).decode().strip())
-    assert lines.count("L") + lines.count("R") >= hits
-    device.settimeout(60)
+    while not ({b"L", b"R"} <= set(lines) and lines[-1] == b"STOP"):
+        lines.append(device.recv(64).strip())
 
-
-@pytest.mark.timeout(600)
-def test_two_days_from_the_cap_to_a_device(browser, device, tmp_path):
-    with (
-        running_console(tmp_path, TZ=YESTERDAY) as console,
-        amplifier(console.cues) as (name, _),
-        opened(browser, console) as page,
-    ):
-        first_day(page, console, name)
-    with (
-        running_console(tmp_path, TZ=TODAY) as console,
-        amplifier(console.cues, name, seed=1, drift=1) as (_, switch_off),
-        opened(browser, console) as page,
-    ):
-        second_day(page, console, name, device)
-        switch_off.set()
-        while device.recv(64).strip() != b"STOP":
-            pass
-
-        go_to(page, "person")
-        expect(page.locator("#days .card")).to_have_count(2)
-        expect(page.locator("#progress title")).to_have_count(4)
-        page.locator("#days tr", has_text="Self-paced").get_by_role("button").press("Enter")
-        expect(page.locator("#replay-commands")).to_contain_text("hit")
-        assert number(page, "#replay-commands", r"(\d+) hit") >= 1
-        assert number(page, "#replay-score", r"(\d+) of \d cues") >= 4
-    [saved] = tmp_path.glob("P01/*self-paced.xdf")
+    go_to(page, "person")
+    page.locator("#days tr", has_text="Self-paced").get_by_role("button").press("Enter")
+    expect(page.locator("#replay-commands")).to_contain_text("2 hits")
+    expect(page.locator("#replay-score")).to_contain_text("2 of 2 cues")
+    [saved] = yesterday.glob("*self-paced.xdf")
     streams = {stream["info"]["type"][0]: stream for stream in pyxdf.load_xdf(saved)[0]}
     topics = {frame.split()[0] for [frame] in streams["Decisions"]["time_series"]}
     assert topics == {"decision", "command", "status"}
@@ -236,7 +249,7 @@ def test_two_days_from_the_cap_to_a_device(browser, device, tmp_path):
 def test_names_stay_text_and_the_cursor_stops_with_the_signal(console, page):
     name = f"<img src=x onerror=alert(1)>{unique_name()}"
     marked_up = {"left": "<img src=y>", "right": "</span><img src=z>"}
-    write_simulated(Simulator().record(15), console.folder / "a.edf")
+    write_simulated(Adept().record(6), console.folder / "a.edf")
     train(console.folder / "a.edf", marked_up, method="csp", window=1).save(
         console.folder / "a.bci"
     )
@@ -251,7 +264,8 @@ def test_names_stay_text_and_the_cursor_stops_with_the_signal(console, page):
         )
 
     words = ("serve", console.folder / "a.bci", "--stream", name, "--publish", endpoint)
-    with running(*words) as daemon, amplifier(None, name) as (_, switch_off):
+    person = Adept(seed=1)
+    with running(*words) as daemon, amplifier(None, name, person) as streamed:
         go_to(page, "connect")
         expect(page.get_by_role("cell", name=name, exact=True)).to_be_visible()
         go_to(page, "control")
@@ -259,12 +273,15 @@ def test_names_stay_text_and_the_cursor_stops_with_the_signal(console, page):
         press(page, "Attach")
         expect(page.locator("#daemon-source")).to_have_text(name)
         expect(page.locator("#bars")).to_contain_text(marked_up["right"])
+        expect(page.locator("#decision-quality")).to_have_text("Good")
+        person.cue("left")
         expect(page.locator("#commands")).to_contain_text("<img")
         assert page.locator("main img").count() == 0
         start = arena()
+        person.cue("right")
         wait_until(lambda: arena() != start, "the cursor to move")
 
-        switch_off.set()
+        streamed.switch_off()
         expect(page.locator(".halt strong")).to_have_text(re.compile("stalled|Waiting for"))
         assert len({arena() for _ in range(5)}) == 1
         daemon.kill()

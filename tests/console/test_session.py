@@ -13,6 +13,8 @@ from tests.support import unique_name
 TRAINING = {"method": "csp", "trial": [0.5, 3.5], "window": 2}
 CLASSES = [["left", "left"], ["right", "right"]]
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def console(tmp_path_factory):
@@ -21,9 +23,9 @@ def console(tmp_path_factory):
 
 
 def test_closing_the_tab_keeps_the_trials_with_their_stamps(console):
-    with amplifier(console.cues) as (name, _), open_tab(console) as other:
+    with amplifier(console.cues) as streamed, open_tab(console) as other:
         with open_tab(console) as tab:
-            tab.connect(name)
+            tab.connect(streamed.name)
             assert (
                 "cannot name" in tab.ask("start_calibration", name="../a", classes=[*"ab"])["error"]
             )

@@ -2,28 +2,26 @@
 
 import json
 import socket
-import threading
-import time
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack
 
-import numpy as np
 import pylsl
 import pytest
 import pyxdf
 
-from bci_online import train
 from bci_online.recordings.reading import read_recording
-from bci_online.recordings.simulation.simulator import Simulator
+from tests.console.person import CLASSES, Adept, adept_model
 from tests.console.rig import amplifier, open_tab, running_console
 from tests.support import free_port, unique_name
 
 QUICK = {"fixation": 0.1, "cue": 1, "relax": 0.1}
-CLASSES = ["left", "right"]
+
+pytestmark = pytest.mark.slow
 
 
 @pytest.fixture(scope="module")
 def console(tmp_path_factory):
     with running_console(tmp_path_factory.mktemp("lab")) as console:
+        adept_model().save(console.folder / "adept.bci")
         yield console
 
 
@@ -35,38 +33,19 @@ def tab(console):
             tab.call(action)
 
 
-@contextmanager
-def bare_amplifier(simulator, name):
-    """With no labels and no unit. Gives each channel's gain, to be changed."""
-    stop = threading.Event()
-    gains = np.ones(len(simulator.channels), np.float32)
-    info = pylsl.StreamInfo(name, "EEG", len(gains), simulator.sfreq, "float32", name)
-
-    def stream():
-        outlet, start = pylsl.StreamOutlet(info), time.monotonic()
-        while not stop.wait(0.04):
-            due = round((time.monotonic() - start) * simulator.sfreq)
-            outlet.push_chunk(gains * simulator.read(due - simulator.samples))
-
-    thread = threading.Thread(target=stream)
-    thread.start()
-    try:
-        yield gains
-    finally:
-        stop.set()
-        thread.join()
-
-
 def test_a_calibration_waits_for_a_window_and_outlives_a_restarted_amplifier(console, tab):
-    with amplifier(console.cues) as (name, _):
-        tab.connect(name)
+    with amplifier(console.cues) as first:
+        tab.connect(first.name)
         tab.paints = False
         tab.start_run("calibration", 2, classes=CLASSES, name="restarted", **QUICK)
         assert tab.until_halted("No window")["score"]["trials"] == 0
         tab.paints = True
-        tab.until("run", lambda run: run["score"]["trials"] == 1)
+        tab.until("run", lambda run: run["phase"] == "relax")
+        tab.paints = False  # so that the run cannot end before the amplifier has gone
+    tab.until("stream", lambda stream: stream["state"] != "live")
+    tab.paints = True
     tab.until_halted("No signal")
-    with amplifier(console.cues, name):
+    with amplifier(console.cues, first.name):
         run = tab.until_ended()
     assert (run["error"], run["score"]["trials"]) == (None, 4)
     recording = read_recording(console.folder / "restarted.xdf")
@@ -78,9 +57,9 @@ def test_a_calibration_waits_for_a_window_and_outlives_a_restarted_amplifier(con
 def test_a_neighbour_with_the_same_name_and_id_is_not_taken_for_the_restart(tab):
     name = unique_name("twin")
     with ExitStack() as ours:
-        ours.enter_context(bare_amplifier(Simulator(), name))
+        ours.enter_context(amplifier(name=name, labelled=False))
         our_id = tab.connect(name)["id"]
-        with bare_amplifier(Simulator(), name):
+        with amplifier(name=name, labelled=False):
             tab.until("streams", lambda rows: sum(row["name"] == name for row in rows) == 2)
             seen = pylsl.local_clock()
             tab.until("traces", lambda _: pylsl.local_clock() > seen + 1)
@@ -90,20 +69,18 @@ def test_a_neighbour_with_the_same_name_and_id_is_not_taken_for_the_restart(tab)
 
 
 def test_dead_electrodes_are_named_and_nobody_is_scored_for_them(console, tab):
-    simulator = Simulator(seed=1)
-    names = list(simulator.channels)
-    model = train(Simulator().record(10), CLASSES, method="csp", window=1, trial=(0, 1))
-    model.save(console.folder / "bare.bci")
-    name = unique_name("bare")
-    with bare_amplifier(simulator, name) as gains:
-        tab.connect(name)
+    person = Adept(seed=1)
+    names = list(person.channels)
+    with amplifier(console.cues, person=person, labelled=False) as bare:
+        gains = bare.gains
+        tab.connect(bare.name)
         assert (
             "names for 32"
             in tab.ask("correct_stream", channel_map=",".join([*names, "X"]))["error"]
         )
         tab.call("correct_stream", channel_map=",".join(names), unit="uV")
         tab.until("stream", lambda stream: stream["channels"] == names)
-        tab.call("start_daemon", model="bare.bci", port=free_port())
+        tab.call("start_daemon", model="adept.bci", port=free_port())
         tab.until("daemon", lambda daemon: daemon["halt"] is None)
 
         gains[:] = 0.1
@@ -113,40 +90,40 @@ def test_dead_electrodes_are_named_and_nobody_is_scored_for_them(console, tab):
         tab.until("daemon", lambda daemon: daemon["replaced"] == ["C3"] and not daemon["halt"])
         tab.until("daemon", lambda daemon: "C3" in str(daemon["warnings"]))
 
-        tab.start_run("cursor", 1, name="dead", cue=1, relax=0.1, limit=3)
+        tab.call("tune", changes={"speed": 0.01})  # so that the first trial waits for the fault
+        tab.start_run("cursor", 1, name="dead", cue=1, relax=0.1, limit=60)
         tab.until("run", lambda run: run["phase"] == "cue")
         gains[:] = 0
         tab.until("run", lambda run: names[0] in str(run["halt"]))
-        score = tab.until("run", lambda run: run["score"]["void"])["score"]
-        assert score["missed"] == 0
+        tab.until("run", lambda run: run["score"]["void"])
+        tab.call("tune", changes={"speed": 3})
         gains[:] = 1
-        assert tab.until_ended()["score"]["trials"] == 2
+        score = tab.until_ended()["score"]
+        assert (score["trials"], score["missed"]) == (2, 0)
     assert list(read_recording(console.folder / "dead.xdf").channels) == names
     record = json.loads((console.folder / "dead.run.json").read_text())
     assert record["trials"][0]["outcome"] == "void"
 
 
 def test_a_cued_score_follows_the_person_and_the_device_waits_afterwards(console, tab):
-    model = train(Simulator().record(10), CLASSES, method="csp", window=1, trial=(0.5, 2))
-    model.save(console.folder / "cued.bci")
     contrary = {"left": "right", "right": "left"}
     with (
-        amplifier(console.cues, classes=contrary, seed=1) as (name, _),
+        amplifier(console.cues, person=Adept(classes=contrary, seed=1)) as streamed,
         socket.socket(type=socket.SOCK_DGRAM) as device,
     ):
         device.bind(("127.0.0.1", 0))
-        tab.connect(name)
-        tab.call("start_daemon", model="cued.bci", port=free_port())
+        tab.connect(streamed.name)
+        tab.call("start_daemon", model="adept.bci", port=free_port())
         tab.call(
             "start_bridge", kind="udp", target=f"127.0.0.1:{device.getsockname()[1]}", mapping=""
         )
         plan = {"kind": "calibration", "trials": 1, "classes": CLASSES}
         assert "the bridge first" in tab.ask("start_run", plan=plan)["error"]
-        tab.start_run("cued", 3, name="contrary", fixation=0.1, cue=1, relax=1)
+        tab.start_run("cued", 2, name="contrary", fixation=0.1, cue=1, relax=0.5)
         score = tab.until_ended()["score"]
         daemon = tab.until("daemon", lambda it: "--cues" not in it["command"] and it["classes"])
-    assert score["wrong"] >= 5
+    assert score["wrong"] == 4
     assert daemon["state"] == "paused"
     streams = pyxdf.load_xdf(console.folder / "contrary.xdf", [{"type": "Decisions"}])[0]
     frames = [frame for [frame] in streams[0]["time_series"]]
-    assert sum(frame.startswith("trial ") for frame in frames) == 6 + score["void"]
+    assert sum(frame.startswith("trial ") for frame in frames) == 4 + score["void"]
