@@ -6,10 +6,10 @@ from typing import Any, get_type_hints
 import msgspec
 import pylsl
 
+from bci_online.console.models.review import Review, review
 from bci_online.console.models.survey import Survey, survey
 from bci_online.console.models.trainer import Trainer
-from bci_online.console.review import Review, review
-from bci_online.console.runs.run_file import Plan
+from bci_online.console.runs.run_file import RunPlan
 from bci_online.console.serving.launch import Launch, Tuning
 from bci_online.console.session import Session
 from bci_online.console.wording import explain
@@ -61,7 +61,7 @@ class Page:
     def continue_person(self, name: str) -> None:
         self._session.continue_person(name)
 
-    def start_run(self, plan: Plan) -> None:
+    def start_run(self, plan: RunPlan) -> None:
         self._session.start_run(plan)
 
     def pause_run(self, paused: bool) -> None:

@@ -9,7 +9,7 @@ from pathlib import Path
 import msgspec
 
 from bci_online.console.runs.run_file import RECORD_SUFFIX, RunRecord
-from bci_online.console.runs.scores import Score, score_run
+from bci_online.console.runs.scores import RunScore, score_run
 from bci_online.console.workspace import Workspace
 from bci_online.decoding.model.model import load_model
 from bci_online.errors import InputError
@@ -27,7 +27,7 @@ class RunEntry(msgspec.Struct):
     kind: str | None = None
     learned: bool = False
     simulated: bool = False
-    score: Score | None = None
+    score: RunScore | None = None
     model: str | None = None
 
 
@@ -91,12 +91,12 @@ def _written(path: Path) -> str:
 
 
 @lru_cache(maxsize=_CACHED_FILES)
-def _read_run(path: Path, _modified: int) -> tuple[RunRecord, Score]:
+def _read_run(path: Path, _modified: int) -> tuple[RunRecord, RunScore]:
     record = msgspec.json.decode(read_text(path), type=RunRecord)
     return record, msgspec.structs.replace(score_run(record), running=[])
 
 
-def _run_entry(person: str, record: RunRecord, score: Score) -> RunEntry:
+def _run_entry(person: str, record: RunRecord, score: RunScore) -> RunEntry:
     def in_workspace(name: str) -> str:
         return Path(os.path.normpath(f"{person}/{name}")).as_posix()
 

@@ -10,7 +10,7 @@ from bci_online.console.lab import Lab
 from bci_online.console.runs.capture import ScriptedCalibration
 from bci_online.console.runs.planning import next_day_plan, open_record
 from bci_online.console.runs.run import Run
-from bci_online.console.runs.run_file import Plan
+from bci_online.console.runs.run_file import RunPlan
 from bci_online.console.stage.cues import check_class_names
 from bci_online.console.wording import command_line
 from bci_online.console.workspace import Workspace
@@ -105,7 +105,7 @@ class Session(Lab):
             self.end_run(for_good=True)
             self.daemon.detach()
 
-    def start_run(self, plan: Plan, model: str | None = None) -> None:
+    def start_run(self, plan: RunPlan, model: str | None = None) -> None:
         with self.between_runs():
             self.end_run()  # so that its last word comes before this one's first
             self._run = Run(self, open_record(self, plan, model), model, self.list_files)

@@ -9,13 +9,11 @@ import threading
 import time
 from contextlib import contextmanager
 from types import SimpleNamespace
-from typing import get_args
 
 import numpy as np
 import pylsl
 from websockets.sync.client import connect
 
-from bci_online.console.stage.cues import Outcome
 from bci_online.live.outlets import signal_outlet
 from tests.console.person import Adept
 from tests.support import COMMAND, unique_name
@@ -65,8 +63,7 @@ def amplifier(cues=None, name=None, person=None, *, labelled=True):
         start = pylsl.local_clock()
         while not stop.wait(0.04):
             while inlet and (marker := inlet.pull_sample(0.0)[0]):
-                if marker[0] not in get_args(Outcome):  # the page says to keep going
-                    person.cue(marker[0])
+                person.cue(marker[0])
             due = round((pylsl.local_clock() - start) * person.sfreq)
             chunk = gains * person.read(due - person.samples)
             outlet.push_chunk(chunk, start + (due - 1) / person.sfreq)

@@ -5,8 +5,8 @@ import random
 import pytest
 
 from bci_online import evaluate, train
-from bci_online.console.review import review
-from bci_online.console.runs.run_file import Plan, RunRecord
+from bci_online.console.models.review import review
+from bci_online.console.runs.run_file import RunPlan, RunRecord
 from bci_online.console.runs.scores import score_run
 from bci_online.console.runs.tasks import SelfPacedTask
 from bci_online.console.serving.launch import Tuning
@@ -20,7 +20,7 @@ TICK = 1 / 16
 
 def conduct(commands=()):
     """The console's record of the run, and its markers. Seconds count from the first cue."""
-    plan = Plan("self-paced", 4, CLASSES, fixation=0, cue=9, relax=6)
+    plan = RunPlan("self-paced", 4, CLASSES, fixation=0, cue=9, relax=6)
     task = SelfPacedTask(RunRecord(plan, "2026-01-01T10:00:00"), random.Random(0))
     due, markers = list(commands), []
     while (phase := task.phase) != "done":

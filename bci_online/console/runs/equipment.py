@@ -106,18 +106,21 @@ class Equipment:
             self._add_recording(self.link.status["recording"]["path"])
             record.last_model = self._relative(self.learning["model"])
 
-    def finish(self, hurry: threading.Event) -> None:
-        """Close the files, and leave the daemon self-paced, on the newest model."""
+    def finish(self, for_good: threading.Event) -> None:
+        """Close the files, and leave the daemon self-paced, on the newest model.
+
+        Once `for_good` is set, it stops the daemon instead, and waits for no fit.
+        """
         self._stop_recording()
         if not (self._cued and self.link and self._daemon.launch):
             return
         deadline = time.monotonic() + _LAST_FIT_SECONDS
         while self.learning.get("fitting"):
-            if hurry.wait(0.05) or self.link.failure() or time.monotonic() > deadline:
+            if for_good.wait(0.05) or self.link.failure() or time.monotonic() > deadline:
                 break
         self.note_files()
         assert self._record.last_model
-        if hurry.is_set() or self._lab.amplifier.connected().view.state == "lost":
+        if for_good.is_set() or self._lab.amplifier.connected().view.state == "lost":
             self._daemon.detach()
         else:
             self._lab.serve(self._lab.workspace.name_of(self._folder / self._record.last_model))

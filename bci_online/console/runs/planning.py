@@ -5,7 +5,7 @@ from datetime import datetime
 from msgspec.structs import replace
 
 from bci_online.console.lab import Lab
-from bci_online.console.runs.run_file import Plan, RunRecord
+from bci_online.console.runs.run_file import RunPlan, RunRecord
 from bci_online.console.stage.cues import check_class_names
 from bci_online.console.stage.directions import idle_class
 from bci_online.console.workspace import MODEL_SUFFIX
@@ -16,7 +16,7 @@ _NEXT_DAY_TRIALS = 20
 _CHECK_TRIALS = 8  # the fewest in which one error of two classes still beats chance
 
 
-def open_record(lab: Lab, plan: Plan, model: str | None) -> RunRecord:
+def open_record(lab: Lab, plan: RunPlan, model: str | None) -> RunRecord:
     """`model` is for a cued task that is not to use the running daemon's."""
     daemon = lab.daemon
     if plan.kind in ("calibration", "cued"):
@@ -39,7 +39,7 @@ def open_record(lab: Lab, plan: Plan, model: str | None) -> RunRecord:
     return RunRecord(plan, started, stream=monitor.view.name if monitor else None)
 
 
-def _fit_to_daemon(lab: Lab, plan: Plan, model_name: str | None) -> Plan:
+def _fit_to_daemon(lab: Lab, plan: RunPlan, model_name: str | None) -> RunPlan:
     """The daemon's classes, and cues that last as long as its model's training trials."""
     if model_name := model_name or lab.daemon.linked().view.model:
         model = load_model(lab.workspace.existing(model_name, MODEL_SUFFIX))
@@ -61,9 +61,9 @@ def _fit_to_daemon(lab: Lab, plan: Plan, model_name: str | None) -> Plan:
     return replace(plan, classes=tuple(targets), fixation=0)
 
 
-def next_day_plan(last: RunRecord | None) -> Plan:
+def next_day_plan(last: RunRecord | None) -> RunPlan:
     """A cued task that checks the model and then learns, paced as the person's last run was."""
-    plan = Plan("cued", trials=_NEXT_DAY_TRIALS, learn=True, check=_CHECK_TRIALS)
+    plan = RunPlan("cued", trials=_NEXT_DAY_TRIALS, learn=True, check=_CHECK_TRIALS)
     if last and last.plan.kind in ("calibration", "cued"):
         return replace(plan, fixation=last.plan.fixation, cue=last.plan.cue, relax=last.plan.relax)
     return plan

@@ -14,10 +14,10 @@ import pylsl
 from bci_online.console.lab import Lab
 from bci_online.console.runs.equipment import Equipment
 from bci_online.console.runs.run_file import Kind, RunRecord
-from bci_online.console.runs.scores import Score, advise, score_run
-from bci_online.console.runs.tasks import CursorTask, Phase, SelfPacedTask, Task
+from bci_online.console.runs.scores import RunScore, advise, score_run
+from bci_online.console.runs.tasks import CuedTask, CursorTask, Phase, SelfPacedTask
 from bci_online.console.stage.cues import FIXATION, Outcome
-from bci_online.console.stage.directions import Edges, natural_edges
+from bci_online.console.stage.directions import Edges
 from bci_online.console.wording import Halt, explain
 from bci_online.decoding.markers import RELAX
 from bci_online.errors import InputError
@@ -47,7 +47,7 @@ class RunView(msgspec.Struct):
     total: int
     paused: bool
     halt: Halt | None
-    score: Score
+    score: RunScore
     advice: list[str]
     recordings: list[str]
     error: str | None
@@ -58,13 +58,13 @@ class Run:
     def __init__(
         self, lab: Lab, record: RunRecord, model: str | None, on_saved: Callable[[], None]
     ) -> None:
-        self._on_saved = on_saved
         self.paused = False
         """Takes effect between trials."""
         self.active = True
         self.record = record
         self._lab = lab
         self._screens = lab.screens
+        self._on_saved = on_saved
         self._equipment = Equipment(lab, record, model)
         lab.cues.claim(self)
         self._task = self._make_task()
@@ -74,7 +74,7 @@ class Run:
         self._kept = 0
         self._inbox: queue.SimpleQueue[Message] = queue.SimpleQueue()
         self._stop = threading.Event()
-        self._hurry = threading.Event()
+        self._for_good = threading.Event()
         self._unmarked_since: float | None = None
         self._awaits_feedback = record.plan.kind == "calibration" and record.plan.learn
         self._thread = threading.Thread(target=self._conduct, daemon=True)
@@ -83,17 +83,19 @@ class Run:
     def end(self, *, for_good: bool = False) -> None:
         """Keep the trials so far. `for_good` says that no daemon is wanted afterwards."""
         if for_good:
-            self._hurry.set()
+            self._for_good.set()
         self._stop.set()
         self._thread.join()
 
-    def _make_task(self) -> Task:
+    def _make_task(self) -> CuedTask:
         kind = self.record.plan.kind
         daemon = self._lab.daemon
         rng = random.Random()
         if kind == "cursor":
             return CursorTask(self.record, rng, daemon.cursor, daemon.linked().view.edges)
-        return SelfPacedTask(self.record, rng) if kind == "self-paced" else Task(self.record, rng)
+        return (
+            SelfPacedTask(self.record, rng) if kind == "self-paced" else CuedTask(self.record, rng)
+        )
 
     def _conduct(self) -> None:
         self._lab.daemon.listener = self._inbox.put
@@ -200,7 +202,7 @@ class Run:
     def _finish(self) -> None:
         self._tell(Halt("Saving the run", calm=True))
         try:
-            self._equipment.finish(self._hurry)
+            self._equipment.finish(self._for_good)
         finally:
             self._save()
 
@@ -213,11 +215,8 @@ class Run:
 
     def _edges(self) -> Edges:
         link = self._equipment.link
-        tuned = self._lab.daemon.tuning.edges or {}
-        classes = self.record.plan.classes
-        if link and link.view.edges:
-            return link.view.edges
-        return tuned if set(tuned) == set(classes) else natural_edges(classes)
+        served = link and link.view.edges
+        return served or self._lab.daemon.tuning.edges_for(self.record.plan.classes)
 
     def _tell(self, halt: Halt | None) -> None:
         task = self._task

@@ -1,4 +1,4 @@
-"""What is asked of a run, and what is kept of it. These names are the format of NAME.run.json."""
+"""What is asked of a run, and what is kept of it. The fields are the format of NAME.run.json."""
 
 from typing import Annotated, Literal
 
@@ -12,7 +12,7 @@ Kind = Literal["calibration", "cued", "self-paced", "cursor"]
 Seconds = Annotated[float, msgspec.Meta(ge=0, le=60)]
 
 
-class Plan(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
+class RunPlan(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     kind: Kind
     trials: Annotated[int, msgspec.Meta(ge=1, le=500)]
     """Of each class."""
@@ -30,7 +30,7 @@ class Plan(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     name: str = ""
 
 
-class Trial(msgspec.Struct):
+class RunTrial(msgspec.Struct):
     target: str
     time: float | None = None
     """Of the cue, on the LSL clock."""
@@ -42,7 +42,7 @@ class Trial(msgspec.Struct):
 
 
 class RunRecord(msgspec.Struct):
-    plan: Plan
+    plan: RunPlan
     started: str
     """Local time, as ISO 8601."""
     stream: str | None = None
@@ -51,7 +51,7 @@ class RunRecord(msgspec.Struct):
     """Relative to the record's folder, as are the models."""
     first_model: str | None = None
     last_model: str | None = None
-    trials: list[Trial] = []
+    trials: list[RunTrial] = []
     seconds: float = 0.0
     """On the run's clock, which stops for pauses and faults."""
     rest_seconds: float = 0.0

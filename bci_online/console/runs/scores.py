@@ -14,7 +14,7 @@ RECENT_TRIALS = 20
 _GOOD_ENOUGH = 0.9
 
 
-class Score(msgspec.Struct):
+class RunScore(msgspec.Struct):
     """A figure is None where the run does not measure it."""
 
     trials: int
@@ -33,11 +33,11 @@ class Score(msgspec.Struct):
     false_per_minute: float | None = None
 
 
-def score_run(record: RunRecord) -> Score:
+def score_run(record: RunRecord) -> RunScore:
     counts = Counter(trial.outcome for trial in record.trials)
     hits = _hits(record)
     targets = len(record.plan.classes)
-    score = Score(
+    score = RunScore(
         trials=len(record.trials) - counts["void"],
         hits=counts["hit"],
         wrong=counts["wrong"],

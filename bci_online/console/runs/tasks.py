@@ -11,7 +11,7 @@ from collections import deque
 from collections.abc import Sequence
 from typing import Literal
 
-from bci_online.console.runs.run_file import RunRecord, Trial
+from bci_online.console.runs.run_file import RunRecord, RunTrial
 from bci_online.console.stage.cues import Outcome
 from bci_online.console.stage.cursor import Cursor
 from bci_online.console.stage.directions import Edges
@@ -35,7 +35,7 @@ def balanced_order(classes: Sequence[str], trials: int, rng: random.Random) -> l
     return order
 
 
-class Task:
+class CuedTask:
     """Cues, and the daemon's answer to each once `answered` is set. It fills in `record`."""
 
     _RELAX_SPREAD = 0.25  # an uneven pause keeps the participant from anticipating the next cue
@@ -44,7 +44,7 @@ class Task:
         self.record = record
         self.plan = record.plan
         self.phase: Phase = "ready"
-        self.trial: Trial | None = None
+        self.trial: RunTrial | None = None
         """The one that is cued now, or was last."""
         self.answered = False
         self._rng = rng
@@ -74,7 +74,7 @@ class Task:
         elif self.between_trials and self.plan.fixation:
             self._enter("fixation", self.plan.fixation)
         else:
-            self.trial = Trial(self._queue.popleft())
+            self.trial = RunTrial(self._queue.popleft())
             self._enter("cue", self.plan.cue)
 
     def hear(self, message: Message) -> None:
@@ -104,11 +104,11 @@ class Task:
         elif self._elapsed >= self._length:
             self._end_cue()
 
-    def _open_trial(self) -> Trial | None:
+    def _open_trial(self) -> RunTrial | None:
         is_open = self.phase == "cue" and self.trial and self.trial.outcome is None
         return self.trial if is_open else None
 
-    def _answer(self, trial: Trial, label: str, seconds: float) -> None:
+    def _answer(self, trial: RunTrial, label: str, seconds: float) -> None:
         trial.answer = label
         trial.seconds = round(seconds, 2)
         trial.outcome = "hit" if label == trial.target else "wrong"
@@ -131,14 +131,14 @@ class Task:
         self._length = length
 
 
-class SelfPacedTask(Task):
+class SelfPacedTask(CuedTask):
     """The daemon knows nothing of the cues. Its commands are scored as in `evaluate`."""
 
     _RELAX_SPREAD = 0.5
 
     def __init__(self, record: RunRecord, rng: random.Random) -> None:
         super().__init__(record, rng)
-        self._trials: list[Trial] = []
+        self._trials: list[RunTrial] = []
         self._cued: list[commands.Task] = []  # one for each of the trials, on the run's clock
         self._fired: list[tuple[float, str]] = []
 
@@ -178,7 +178,7 @@ class SelfPacedTask(Task):
         super()._enter(phase, length)
 
 
-class CursorTask(Task):
+class CursorTask(CuedTask):
     """The cursor is freed a second after the cue, and the first edge that it touches answers."""
 
     def __init__(self, record: RunRecord, rng: random.Random, cursor: Cursor, edges: Edges) -> None:

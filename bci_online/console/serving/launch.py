@@ -1,12 +1,19 @@
 """The `serve` command for the console's own daemon."""
 
 import socket
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import msgspec
 
-from bci_online.console.stage.directions import Edges, axes_option, idle_class, natural_edges
+from bci_online.console.stage.directions import (
+    AXES_SYNTAX,
+    Edges,
+    axes_option,
+    idle_class,
+    natural_edges,
+)
 from bci_online.console.wording import as_flags
 from bci_online.decoding.model.model import Model
 from bci_online.errors import InputError
@@ -31,15 +38,17 @@ class Tuning(msgspec.Struct, frozen=True, omit_defaults=True):
             settings["axes"] = axes_option(settings.pop("edges"))
         return settings
 
+    def edges_for(self, classes: Sequence[str]) -> Edges:
+        """Those that the operator set, if they were set for these classes."""
+        edges = self.edges or {}
+        return edges if set(edges) == set(classes) else natural_edges(classes)
+
     def suited_to(self, model: Model) -> "Tuning":
         """Without what this model cannot take, and with an edge for each of its classes."""
-        changes: dict[str, Any] = {}
+        is_spellable = AXES_SYNTAX.isdisjoint("".join(model.classes))
+        changes: dict[str, Any] = {"edges": self.edges_for(model.classes) if is_spellable else None}
         if model.detector is None:
             changes |= {"false_rate": None, "still_at_rest": None}
-        if any(set(name) & set(",=:") for name in model.classes):  # --axes cannot spell these
-            changes["edges"] = None
-        elif set(self.edges or ()) != set(model.classes):
-            changes["edges"] = natural_edges(model.classes)
         return msgspec.structs.replace(self, **changes)
 
 

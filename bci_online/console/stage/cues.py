@@ -7,6 +7,7 @@ from typing import Literal, get_args
 import pylsl
 
 from bci_online.console.hub import Hub
+from bci_online.console.stage.directions import AXES_SYNTAX
 from bci_online.decoding.limits import check_classes
 from bci_online.decoding.markers import RELAX
 from bci_online.errors import InputError
@@ -24,7 +25,7 @@ def check_class_names(classes: Sequence[str]) -> None:
     for name in classes:
         if name in BETWEEN_CUES:
             raise InputError(f"{name!r} marks the time between cues. Name the class otherwise.")
-        if not name.strip() or not name.isprintable() or set(name) & set(",=:"):
+        if not name.strip() or not name.isprintable() or set(name) & AXES_SYNTAX:
             raise InputError(f"{name!r} cannot name a class: leave out any of , = and :")
 
 

@@ -14,6 +14,8 @@ Edges = dict[str, Edge | None]
 EDGES: tuple[Edge, ...] = ("left", "right", "down", "up")
 """The negative and positive end of x, and then of y."""
 OPPOSITE: dict[Edge, Edge] = {"left": "right", "right": "left", "down": "up", "up": "down"}
+AXES_SYNTAX = frozenset(",=:")
+"""`--axes` cannot spell a class that has one of these."""
 _WORDS: dict[Edge, set[str]] = {
     "left": {"left"},
     "right": {"right"},

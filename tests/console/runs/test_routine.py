@@ -11,9 +11,9 @@ import pytest
 from bci_online import train
 from bci_online.console.models.survey import survey
 from bci_online.console.runs.run import TRIALS_BEFORE_FEEDBACK
-from bci_online.console.runs.run_file import Plan, RunRecord
+from bci_online.console.runs.run_file import RunPlan, RunRecord
 from bci_online.console.runs.scores import score_run
-from bci_online.console.runs.tasks import CursorTask, SelfPacedTask, Task
+from bci_online.console.runs.tasks import CuedTask, CursorTask, SelfPacedTask
 from bci_online.console.stage.cursor import Cursor
 from bci_online.recordings.recording import Recording
 from bci_online.recordings.simulation.simulator import Simulator
@@ -25,7 +25,7 @@ pytestmark = pytest.mark.slow
 
 
 def plan(kind, trials, **timing):
-    return RunRecord(Plan(kind, trials, CLASSES, **timing), "2026-01-01"), random.Random(0)
+    return RunRecord(RunPlan(kind, trials, CLASSES, **timing), "2026-01-01"), random.Random(0)
 
 
 def marker(task):
@@ -34,7 +34,7 @@ def marker(task):
 
 def calibrate(trials):
     """The model that the console would train on a calibration of this length."""
-    person, task = Simulator(), Task(*plan("calibration", trials, **PACE))
+    person, task = Simulator(), CuedTask(*plan("calibration", trials, **PACE))
     chunks, events = [], []
     while (phase := task.phase) != "done":
         chunks.append(person.read(25))
@@ -74,11 +74,11 @@ def model():
 
 def test_the_first_feedback_is_mostly_right():
     first = calibrate(TRIALS_BEFORE_FEEDBACK)
-    assert perform(Task(*plan("cued", 6, **PACE)), first, cued=True).hits >= 8
+    assert perform(CuedTask(*plan("cued", 6, **PACE)), first, cued=True).hits >= 8
 
 
 def test_the_model_passes_its_check_on_another_day(model):
-    assert perform(Task(*plan("cued", 4, **PACE)), model, cued=True, drift=1).hits >= 6
+    assert perform(CuedTask(*plan("cued", 4, **PACE)), model, cued=True, drift=1).hits >= 6
 
 
 @pytest.mark.parametrize(("ignore_cues", "hits"), [(False, range(6, 9)), (True, range(3))])

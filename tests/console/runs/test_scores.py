@@ -1,13 +1,13 @@
 import pytest
 
-from bci_online.console.runs.run_file import Plan, RunRecord, Trial
+from bci_online.console.runs.run_file import RunPlan, RunRecord, RunTrial
 from bci_online.console.runs.scores import advise, score_run
 
 
 def record(marks, **plan):
     outcomes = {"+": "hit", "-": "wrong", "v": "void", ".": None}
-    trials = [Trial("left", outcome=outcomes[mark]) for mark in marks]
-    plan = Plan("cued", 1, ("left", "right"), learn=True, **plan)
+    trials = [RunTrial("left", outcome=outcomes[mark]) for mark in marks]
+    plan = RunPlan("cued", 1, ("left", "right"), learn=True, **plan)
     return RunRecord(plan, "2026-01-01T10:00:00", trials=trials, seconds=10)
 
 

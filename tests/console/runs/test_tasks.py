@@ -3,9 +3,9 @@ from collections import Counter
 
 import pytest
 
-from bci_online.console.runs.run_file import Plan, RunRecord
+from bci_online.console.runs.run_file import RunPlan, RunRecord
 from bci_online.console.runs.scores import score_run
-from bci_online.console.runs.tasks import CursorTask, SelfPacedTask, Task, balanced_order
+from bci_online.console.runs.tasks import CuedTask, CursorTask, SelfPacedTask, balanced_order
 from bci_online.console.stage.cursor import Cursor
 from bci_online.scoring import commands as scorer
 
@@ -14,7 +14,7 @@ CLASSES = ("left", "right")
 
 
 def record(kind, trials, **plan):
-    return RunRecord(Plan(kind, trials, CLASSES, **plan), started="2026-01-01T10:00:00")
+    return RunRecord(RunPlan(kind, trials, CLASSES, **plan), started="2026-01-01T10:00:00")
 
 
 def ticks(task):
@@ -36,7 +36,7 @@ def test_every_start_of_the_order_is_nearly_balanced(trials):
 
 
 def test_a_cue_outlasts_its_answer_and_a_withheld_trial_is_given_again():
-    task = Task(record("cued", 2, cue=3), random.Random(0))
+    task = CuedTask(record("cued", 2, cue=3), random.Random(0))
     task.answered = True
     endings = iter(["withheld", "confident", "deadline", "confident", "confident"])
     cued_seconds = 0
@@ -52,7 +52,7 @@ def test_a_cue_outlasts_its_answer_and_a_withheld_trial_is_given_again():
 
 
 def test_a_trial_that_is_never_answered_is_void():
-    task = Task(record("cued", 1), random.Random(0))
+    task = CuedTask(record("cued", 1), random.Random(0))
     task.answered = True
     for _ in ticks(task):
         if task.record.trials:
