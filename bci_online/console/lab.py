@@ -1,11 +1,11 @@
 """The parts that the console has one of, and that a run works with."""
 
 from bci_online.console.connect.amplifier import Amplifier
+from bci_online.console.connect.sources import Sources
 from bci_online.console.hub import Hub
 from bci_online.console.people import People
 from bci_online.console.serving.daemon_control import DaemonControl
 from bci_online.console.serving.launch import Launch, free_port
-from bci_online.console.sources import Sources
 from bci_online.console.stage.cues import Cues
 from bci_online.console.stage.screens import Screens
 from bci_online.console.workspace import Workspace

@@ -5,9 +5,9 @@ from typing import Any
 
 import msgspec
 
+from bci_online.console.connect.monitor import Monitor
+from bci_online.console.connect.sources import Sources
 from bci_online.console.hub import Hub
-from bci_online.console.monitor import Monitor
-from bci_online.console.sources import Sources
 from bci_online.console.workspace import Workspace
 from bci_online.errors import InputError
 from bci_online.live.corrections import Corrections

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import pylsl
 
+from bci_online.console.connect.monitor import Monitor
 from bci_online.console.hub import Hub
-from bci_online.console.monitor import Monitor
 from bci_online.console.stage.cues import Cues
 from bci_online.console.wording import command_line, sentence
 from bci_online.errors import InputError

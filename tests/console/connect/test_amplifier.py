@@ -2,8 +2,8 @@ import shutil
 from pathlib import Path
 
 from bci_online.console.connect.amplifier import Amplifier
+from bci_online.console.connect.sources import Sources
 from bci_online.console.hub import Hub
-from bci_online.console.sources import Sources
 from bci_online.console.workspace import Workspace
 from bci_online.live.corrections import Corrections
 

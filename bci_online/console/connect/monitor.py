@@ -12,8 +12,8 @@ from pylsl import local_clock
 
 from bci_online.arrays import Floats
 from bci_online.console.connect.scope import PAGE_SIZE, Traces, judge
+from bci_online.console.connect.sources import Sources
 from bci_online.console.hub import Hub
-from bci_online.console.sources import Sources
 from bci_online.console.wording import Halt, explain, sentence
 from bci_online.errors import InputError
 from bci_online.live.corrections import Corrections
