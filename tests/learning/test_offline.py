@@ -2,10 +2,10 @@ import json
 from dataclasses import replace
 
 import pytest
-from bci_online.console.review import review
 
 import bci_online
 from bci_online.cli import main
+from bci_online.console.models.review import review
 from bci_online.console.serving.launch import Tuning
 from bci_online.console.workspace import Workspace
 from bci_online.learning.fitting import settings_of
