@@ -17,7 +17,7 @@ from bci_online.text import printable
 
 log = logging.getLogger(__name__)
 
-_TICK_SECONDS = 0.02  # half the usual hop, so that no decision is passed over
+_TICK_SECONDS = 0.02  # how late a stop can be; a pointer moves smoothly at this pace
 _LONGEST_STEP = 0.1  # seconds; a pointer does not jump to make up for a frozen bridge
 _REOPEN_SECONDS = 0.5  # a device that is plugged in again seems to be back at once
 _REPEAT_STOP_SECONDS = 2.0  # a lost stop is made good, and an idle device is not flooded

@@ -25,7 +25,7 @@ Message = dict[str, Any]
 
 _MOST_WAITING = 10_000  # over six minutes of decisions
 _LONGEST_PAUSE = CHUNK_SLACK * LONGEST_CHUNK  # so that no message can switch the dead-man stop off
-_LATE_CHUNK = 0.25  # seconds by which a chunk may be overdue: half the usual timeout
+_LATE_CHUNK = 0.25  # seconds by which a chunk may be overdue before the device stops
 _NOT_DECIDING = ("paused", "stalled", "error", "stopped")
 
 

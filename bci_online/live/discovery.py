@@ -101,6 +101,8 @@ class Follower:
 
     def rest(self) -> None:
         self._wanted.clear()
+        if self.closed.is_set():  # `close` has woken the thread, and that must not be undone
+            self._wanted.set()
 
     def read(self, streams: Sequence[DiscoveredStream], reader: Reader) -> list[DiscoveredStream]:
         """Give each stream a thread, unless it has one. Returns those that have now been opened."""

@@ -171,4 +171,5 @@ class Recorder:
 
     def _signal_offsets(self) -> list[float]:
         """Newest stream first."""
-        return [track.offset for track in reversed(self._signals) if track.offset is not None]
+        tracks = self._signals.copy()  # another thread may add one meanwhile
+        return [track.offset for track in reversed(tracks) if track.offset is not None]
