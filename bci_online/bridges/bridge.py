@@ -1,7 +1,8 @@
 """The loop that every bridge runs.
 
 A device is stopped when it is opened, whenever the client is not alive, and at the end. Nothing is
-kept for a device that is away: it would be stale by the time that it came back.
+kept for a device that is away or hindered: it would be stale by the time that it came back. A stop
+goes out before its line in the log, as a terminal can block.
 """
 
 import logging
@@ -27,14 +28,20 @@ class Bridge:
     """`mapped` are the classes that the user named, to be checked against the daemon's."""
 
     def __init__(
-        self, open_device: Callable[[], Device], mapped: Collection[str], timeout: float
+        self,
+        open_device: Callable[[], Device],
+        mapped: Collection[str],
+        timeout: float,
+        heartbeat: float | None = None,
     ) -> None:
         self._open_device = open_device
         self._mapped = mapped
         self._timeout = timeout
+        self._heartbeat = heartbeat
         self._model: str | None = None
+        self._hindrance: str | None = None
         self._moving = False
-        self._stopped_at = self._opened_at = -math.inf
+        self._stopped_at = self._opened_at = self._beat_due = -math.inf
         self._ticked_at = time.monotonic()
         try:
             self._device: Device | None = open_device()
@@ -45,42 +52,65 @@ class Bridge:
 
     def run(self, client: Client, should_stop: Callable[[], bool]) -> None:
         try:
-            self._guarded(self._stop)
+            self.stop_device()
             while not should_stop():
                 self._tick(client)
         finally:
-            self._guarded(self._stop)
+            self.stop_device()
             self._close()
+
+    def stop_device(self) -> None:
+        self._guarded(self._stop)
 
     def _tick(self, client: Client) -> None:
         if self._device is None:
             self._reopen()
         message = client.receive(_TICK_SECONDS)
         command = message["label"] if message and message["topic"] == "command" else None
+        self._guarded(self._check_device)
+        self._guarded(lambda device: self._drive(device, client, command))
+        if command is not None and not self._moving:
+            cause = self._hindrance or "no decision is usable"
+            log.warning("the command %s is lost: %s.", printable(command), cause)
         if message and message["topic"] == "status":
             self._check_model(message)
-        if command is not None and not (self._device and client.alive):
-            cause = "no decision is usable" if self._device else "the device is away"
-            log.warning("the command %s is lost: %s.", printable(command), cause)
-        self._guarded(lambda device: self._drive(device, client, command))
+
+    def _check_device(self, device: Device) -> None:
+        if (hindrance := device.hindrance()) == self._hindrance:
+            return
+        # One that was hindered may have missed its stop, so it hears another before any command.
+        if self._moving or not hindrance:
+            self._stop(device)
+        self._hindrance = hindrance
+        if hindrance:
+            log.warning("%s. Commands are dropped meanwhile.", hindrance)
+        else:
+            log.info("the device is ready.")
 
     def _drive(self, device: Device, client: Client, command: str | None) -> None:
         now = time.monotonic()
         seconds = min(now - self._ticked_at, _LONGEST_STEP)
         self._ticked_at = now
-        device.check()
-        if client.alive:
-            if not self._moving:
-                log.info("decisions are usable: the device follows them.")
+        if not (self._moving or self._hindrance) and client.alive:
+            log.info("decisions are usable: the device follows them.")
             self._moving = True
+            self._beat_due = now
+        if self._moving and client.alive:
+            self._beat(device, now)
             device.steer(client.velocity(), seconds)
             if command is not None:
                 device.command(command)
         elif self._moving:
             self._stop(device)
-            log.warning("no usable decision: the device is stopped.")
+            log.warning("no usable decision: the device is told to stop.")
         elif device.may_lose_messages and now - self._stopped_at > _REPEAT_STOP_SECONDS:
             self._stop(device)
+
+    def _beat(self, device: Device, now: float) -> None:
+        if self._heartbeat and now >= self._beat_due:
+            device.beat()
+            # On an even schedule, but beats that were missed are not made up for.
+            self._beat_due = now + self._heartbeat - (now - self._beat_due) % self._heartbeat
 
     def _stop(self, device: Device) -> None:
         self._moving = False
@@ -93,10 +123,11 @@ class Bridge:
         try:
             act(self._device)
         except Exception as error:  # noqa: BLE001 (each library has errors of its own)
-            log.warning("lost the device (%s). Waiting for it to come back.", error)
             with suppress(Exception):
                 self._stop(self._device)
             self._close()
+            self._hindrance = "the device is away"
+            log.warning("lost the device (%s). Waiting for it to come back.", error)
 
     def _reopen(self) -> None:
         if time.monotonic() - self._opened_at < _REOPEN_SECONDS:
@@ -108,6 +139,7 @@ class Bridge:
         except Exception:  # noqa: BLE001 (it is still away, which has been said)
             self._close()
             return
+        self._hindrance = None
         log.info("the device is back.")
 
     def _close(self) -> None:

@@ -10,6 +10,8 @@ from bci_online.bridges.device import Device
 from bci_online.errors import InputError
 
 _CLICKS = {"click": "left", "right-click": "right", "middle-click": "middle"}
+_LAST_LATIN_1 = 0xFF  # up to here, a character's code is its X11 keysym
+_SHIFT_MASK = 1  # X11's
 
 
 def _load_pynput(part: str) -> ModuleType:
@@ -34,18 +36,22 @@ class KeysDevice(Device):
                 raise InputError(
                     f"{key!r} is not a key. Give one character, or one of {', '.join(named)}."
                 )
-        self._keys = {label: named.get(key.lower(), key) for label, key in keys.items()}
         self._keyboard = keyboard.Controller()
+        self._chords = {
+            label: [named[key.lower()]] if len(key) > 1 else self._chord(key, keyboard)
+            for label, key in keys.items()
+        }
         self._hold = hold
-        self._down: Any = None
+        # A bridge that was killed may have left any of them down, so the first stop releases all.
+        self._down = [key for chord in self._chords.values() for key in chord]
         self._seconds_left = 0.0
 
     def command(self, label: str) -> None:
         self.stop()
-        if label in self._keys:
-            self._down = self._keys[label]
-            self._seconds_left = self._hold
-            self._keyboard.press(self._down)
+        self._down = list(self._chords.get(label, ()))
+        self._seconds_left = self._hold
+        for key in self._down:
+            self._keyboard.press(key)
 
     def steer(self, velocity: tuple[float, float], seconds: float) -> None:
         self._seconds_left -= seconds
@@ -53,9 +59,21 @@ class KeysDevice(Device):
             self.stop()
 
     def stop(self) -> None:
-        if self._down is not None:
-            self._keyboard.release(self._down)
-            self._down = None
+        while self._down:
+            self._keyboard.release(self._down.pop())
+
+    def _chord(self, character: str, keyboard: ModuleType) -> list[Any]:
+        """On X11, pynput really presses only a key that is given by its keysym.
+
+        For a character it sends the window an event, which a game that polls the keyboard misses.
+        """
+        layout = getattr(self._keyboard, "keyboard_mapping", {})  # X11's alone
+        keysym = ord(character)
+        _, modifiers = layout.get(keysym, (None, None))
+        if keysym > _LAST_LATIN_1 or modifiers not in (0, _SHIFT_MASK):
+            return [character]
+        key = keyboard.KeyCode.from_vk(keysym)
+        return [keyboard.Key.shift, key] if modifiers else [key]
 
 
 class MouseDevice(Device):

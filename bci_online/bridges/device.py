@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from bci_online.text import printable
 
 STOP = "STOP"
+ALIVE = "ALIVE"
 
 
 class Device:
@@ -22,8 +23,12 @@ class Device:
     def stop(self) -> None:
         """Come to rest."""
 
-    def check(self) -> None:
-        """Raise if the device has gone, so that it is back before it is needed."""
+    def beat(self) -> None:
+        """Say that usable decisions still come."""
+
+    def hindrance(self) -> str | None:
+        """Why it can take no command now, if so. Raises if it has gone, even while it is idle."""
+        return None
 
     def close(self) -> None:
         """Give up the connection."""

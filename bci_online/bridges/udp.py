@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 from pythonosc.osc_message_builder import build_msg
 
-from bci_online.bridges.device import STOP, Device, text_for
+from bci_online.bridges.device import ALIVE, STOP, Device, text_for
 from bci_online.errors import InputError
 
 
@@ -26,6 +26,9 @@ class UdpDevice(Device):
 
     def command(self, label: str) -> None:
         self._send(f"{text_for(label, self._texts)}\n".encode())
+
+    def beat(self) -> None:
+        self._send(f"{ALIVE}\n".encode())
 
     def stop(self) -> None:
         self._send(f"{STOP}\n".encode())

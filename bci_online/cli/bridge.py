@@ -6,7 +6,7 @@ import math
 from functools import partial
 from typing import TYPE_CHECKING
 
-from bci_online.cli.stopping import stop_on_signals
+from bci_online.cli.stopping import defer_suspension, stop_on_signals
 from bci_online.errors import InputError
 from bci_online.live import PUBLISH_ENDPOINT
 
@@ -48,6 +48,17 @@ def configure(parser: argparse.ArgumentParser) -> None:
     ):
         add(flag, type=float, default=default, metavar=metavar, help=f"{summary} ({default:g})")
     add("--baud", type=int, default=115200, metavar="N", help="serial: the speed (%(default)s)")
+    add(
+        "--heartbeat",
+        type=float,
+        metavar="SECONDS",
+        help="udp, serial: send the line ALIVE this often while usable decisions come (never)",
+    )
+    add(
+        "--ack",
+        action="store_true",
+        help="serial: the device answers every line, and gets no command while it does not",
+    )
 
 
 def run(args: argparse.Namespace) -> None:
@@ -58,9 +69,15 @@ def run(args: argparse.Namespace) -> None:
 
     topics = ("command", "status")
     with Client(args.endpoint, topics=topics, timeout=args.timeout, key=args.key) as client:
-        bridge = Bridge(partial(_open_device, args, texts), texts, args.timeout)
+        bridge = Bridge(partial(_open_device, args, texts), texts, args.timeout, args.heartbeat)
+        suspend_if_asked = defer_suspension(bridge.stop_device)
+
+        def between_ticks() -> bool:
+            suspend_if_asked()
+            return should_stop()
+
         log.info("waiting for decisions from %s. Ctrl-C stops.", args.endpoint)
-        bridge.run(client, should_stop)
+        bridge.run(client, between_ticks)
 
 
 def _check(args: argparse.Namespace) -> dict[str, str]:
@@ -69,8 +86,12 @@ def _check(args: argparse.Namespace) -> dict[str, str]:
         raise InputError(f"write it as: bci-online bridge {args.kind} {_TARGETS[args.kind]}")
     if args.target and not _TARGETS[args.kind]:
         raise InputError(f"the mouse takes no {args.target!r}. --map CLASS=click makes it click.")
-    for flag in "timeout", "pixels", "baud":
-        if not 0 < getattr(args, flag) < math.inf:
+    if args.heartbeat is not None and args.kind not in ("udp", "serial"):
+        raise InputError("--heartbeat is for udp and serial.")
+    if args.ack and args.kind != "serial":
+        raise InputError("--ack is for serial.")
+    for flag in "timeout", "pixels", "baud", "heartbeat":
+        if (value := getattr(args, flag)) is not None and not 0 < value < math.inf:
             raise InputError(f"--{flag} must be a number above 0.")
     if not args.hold > 0:
         raise InputError("--hold must be above 0 seconds.")
@@ -105,7 +126,7 @@ def _open_device(args: argparse.Namespace, texts: dict[str, str]) -> "Device":
     if args.kind == "osc":
         return udp.OscDevice(args.target, texts)
     if args.kind == "serial":
-        return serial.SerialDevice(args.target, texts, args.baud)
+        return serial.SerialDevice(args.target, texts, args.baud, ack=args.ack)
     if args.kind == "keys":
         return desktop.KeysDevice(texts, args.hold)
     return desktop.MouseDevice(texts, args.pixels)

@@ -17,13 +17,15 @@ def publisher(cleanup):  # noqa: F811
 def bridge(publisher, cleanup, tmp_path):  # noqa: F811
     """Starts one. Its timeout is long unless given, so that a busy machine stops no device."""
 
-    def start(*words, timeout="1000", **popen):
+    def start(*words, timeout="1000", program=COMMAND, **popen):
         log = tmp_path / "bridge.log"
-        command = [*COMMAND, "bridge", *words, "--from", publisher.endpoint, "--timeout", timeout]
+        command = [*program, "bridge", *words, "--from", publisher.endpoint, "--timeout", timeout]
         with log.open("w") as file:
             process = cleanup.enter_context(subprocess.Popen(command, stderr=file, **popen))
         cleanup.callback(process.kill)
-        process.said = lambda text: wait_until(lambda: text in log.read_text(), repr(text))
+        process.said = lambda text, times=1: wait_until(
+            lambda: log.read_text().count(text) >= times, repr(text)
+        )
         process.said("waiting for decisions")
         wait_until(publisher.has_client)
         return process

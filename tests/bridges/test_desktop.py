@@ -35,6 +35,11 @@ class Window:
                 self._events.append((kind, event.detail if kind == "click" else key))
         return self._events
 
+    def is_down(self, keysym):
+        """As a game sees it, which polls the keyboard."""
+        code = self.display.keysym_to_keycode(keysym)
+        return bool(self.display.query_keymap()[code // 8] >> code % 8 & 1)
+
     def pointer(self):
         place = self.window.query_pointer()
         return place.root_x, place.root_y
@@ -74,6 +79,23 @@ def test_a_held_key_is_released(window, bridge, publisher, end):
     wait_until(lambda: window.events() == [("down", "a"), ("up", "a")])
 
 
+def test_letters_are_really_down_and_a_new_bridge_releases_them(window, bridge, publisher):
+    words, shift = ("keys", "left=a,right=D", "--hold", "inf"), 0xFFE1
+    process = bridge(*words, env=window.environment)
+    publisher.send("decision")
+    publisher.send("command", label="left")
+    wait_until(lambda: window.is_down(ord("a")), "a")
+    assert not window.is_down(shift)
+    publisher.send("command", label="right")
+    wait_until(lambda: window.is_down(ord("d")) and window.is_down(shift), "D")
+    assert not window.is_down(ord("a"))
+    process.kill()
+    process.wait()
+    assert window.is_down(ord("d"))
+    bridge(*words, env=window.environment)
+    wait_until(lambda: not (window.is_down(ord("d")) or window.is_down(shift)), "the release")
+
+
 def test_the_pointer_follows_clicks_and_stops(window, bridge, publisher):
     process = bridge("mouse", "--map", "feet=click", "--pixels", "50", env=window.environment)
     x, y = window.pointer()
@@ -82,7 +104,7 @@ def test_the_pointer_follows_clicks_and_stops(window, bridge, publisher):
     publisher.send("command", label="feet")
     assert wait_until(window.events) == [("click", 1)]
     publisher.send("status", state="stalled")
-    process.said("is stopped")
+    process.said("told to stop")
     stopped_at = window.pointer()
     publisher.send("status", state="stalled", model="b", hop=5000)
     process.said("longer --timeout")

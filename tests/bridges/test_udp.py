@@ -1,6 +1,8 @@
 """UDP and OSC, and with them the loop that all bridges share."""
 
+import os
 import select
+import signal
 import socket
 import subprocess
 import time
@@ -12,6 +14,7 @@ import pytest
 from pythonosc.osc_message import OscMessage
 
 from bci_online.cli import main
+from tests.live.closing_window import AS_ON_WINDOWS
 from tests.live.rig import run_here
 from tests.support import COMMAND, wait_until
 
@@ -130,6 +133,35 @@ def test_a_device_that_returns_hears_the_stop_and_the_next_command(bridge, publi
         assert again.until(b"left\n") == [b"STOP\n", b"left\n"]
 
 
+@pytest.mark.skipif(os.name == "nt", reason="needs POSIX signals")
+def test_the_heartbeat_and_the_motion_end_at_ctrl_z_and_ctrl_backslash(bridge, publisher, device):
+    # In a group of its own, as a shell starts it: an orphaned group is never suspended.
+    process = bridge("udp", device.address, "--heartbeat", "0.05", process_group=0)
+    publisher.send("decision")
+    for _ in range(2):
+        device.until(b"ALIVE\n")
+        process.send_signal(signal.SIGTSTP)
+        state = wait_until(lambda: os.waitpid(process.pid, os.WUNTRACED | os.WNOHANG)[1])
+        assert os.WIFSTOPPED(state)
+        assert device.got()[-2:] == [b"ALIVE\n", b"STOP\n"]
+        process.send_signal(signal.SIGCONT)
+    device.until(b"ALIVE\n")
+    process.send_signal(signal.SIGQUIT)
+    assert process.wait(60) == 0
+    assert device.got()[-2:] == [b"ALIVE\n", b"STOP\n"]
+
+
+def test_closing_the_window_on_windows_stops_the_device(bridge, publisher, device):
+    process = bridge(
+        "udp", device.address, "--heartbeat", "0.05", program=AS_ON_WINDOWS, stdin=subprocess.PIPE
+    )
+    publisher.send("decision")
+    device.until(b"ALIVE\n")
+    process.stdin.close()
+    assert process.wait(60) == 0
+    assert device.got()[-2:] == [b"ALIVE\n", b"STOP\n"]
+
+
 def test_osc_carries_velocity_commands_and_a_stop(bridge, publisher, device):
     def messages():
         return [(each.address, *each.params) for each in map(OscMessage, device.got())]
@@ -155,6 +187,9 @@ def test_osc_carries_velocity_commands_and_a_stop(bridge, publisher, device):
         ("serial no-such-port", "no-such-port"),
         ("mouse --map left=jump", "not 'jump'"),
         ("mouse left=click", "takes no"),
+        ("osc 127.0.0.1:x --heartbeat 1", "for udp and serial"),
+        ("udp 127.0.0.1:x --heartbeat 0", "--heartbeat must be"),
+        ("udp 127.0.0.1:x --ack", "for serial"),
         ("mouse --timeout nan", "--timeout must be"),
     ],
 )
