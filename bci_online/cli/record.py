@@ -50,10 +50,10 @@ def run(args: argparse.Namespace) -> int:
             others = f"there are {list_names(list(map(repr, in_reach)))}" if in_reach else "none is"
             log.warning("stream %r is not in reach (%s). Still looking for it.", name, others)
         deadline = time.monotonic() + (args.seconds or math.inf)
-        while not (stopped() or recorder.error) and time.monotonic() < deadline:
+        while not stopped() and time.monotonic() < deadline:
             missing.difference_update(recorder.followed)
             time.sleep(POLL_SECONDS)
-    if recorder.error:
+    if recorder.error:  # which the recorder has logged
         return 1
     if not recorder.written:
         recorder.path.unlink()

@@ -37,7 +37,7 @@ _MOST_TEXTS = 2**8  # fewer, as it goes through a buffer of texts one by one
 
 
 class Recorder:
-    """A new XDF file. If the disk fails it, `error` says so and later samples are left out.
+    """A new XDF file. It outlasts a disk that fails for a while: see `trouble` and `error`.
 
     In the background it records each stream that `wanted` accepts, whenever that appears.
     `corrections` are written into the headers of those that hold brain signal.
@@ -65,7 +65,13 @@ class Recorder:
         self.close()
 
     @property
+    def trouble(self) -> str | None:
+        """Why samples are not reaching the file now."""
+        return self._file.trouble
+
+    @property
     def error(self) -> str | None:
+        """What was lost, or the trouble that has lasted too long to wait for."""
         return self._file.error
 
     @property

@@ -42,7 +42,10 @@ class _Stream:
 
 
 class XdfWriter:
-    """Each call is one `file.write` of whole chunks. The caller numbers the streams, from 1."""
+    """Each call is one `file.write` of whole chunks, and can be made again if that raises.
+
+    The caller numbers the streams, from 1.
+    """
 
     def __init__(self, file: BinaryIO) -> None:
         self._file = file
@@ -86,27 +89,37 @@ class XdfWriter:
         """At `local_time`, adding `offset` to the stream's clock gave the recorder's."""
         self._write_for(number, CLOCK_OFFSET, struct.pack("<dd", local_time - offset, offset))
 
-    def close_stream(self, number: int) -> None:
-        stream = self._open.pop(number)
+    def close_stream(self, number: int, lost: int = 0) -> None:
+        """`lost` samples were received, but are not in the file."""
+        stream = self._open[number]
         footer = info_xml(
-            first_timestamp=stream.first, last_timestamp=stream.last, sample_count=stream.count
+            first_timestamp=stream.first,
+            last_timestamp=stream.last,
+            sample_count=stream.count,
+            **({"lost_samples": lost} if lost else {}),
         )
         self._write_for(number, FOOTER, footer)
+        del self._open[number]
+
+    @property
+    def open_streams(self) -> list[int]:
+        return list(self._open)
 
     def finish(self) -> None:
         """Close the streams that are still open. The file stays the caller's."""
-        for number in list(self._open):
+        for number in self.open_streams:
             self.close_stream(number)
 
     def _write_for(self, number: int, tag: int, content: bytes) -> None:
         self._write(chunk(tag, struct.pack("<I", number) + content))
 
     def _write(self, chunks: bytes) -> None:
-        self._unmarked += len(chunks)
-        if self._unmarked > _BYTES_BETWEEN_BOUNDARIES:
+        unmarked = self._unmarked + len(chunks)
+        if unmarked > _BYTES_BETWEEN_BOUNDARIES:
             chunks = chunks + chunk(BOUNDARY, BOUNDARY_MARK)
-            self._unmarked = 0
+            unmarked = 0
         self._file.write(chunks)
+        self._unmarked = unmarked
 
 
 def _varying_int(value: int) -> bytes:

@@ -1,4 +1,6 @@
+import errno
 import logging
+import os
 import subprocess
 import sys
 import threading
@@ -15,6 +17,7 @@ from bci_online.live import queued_xdf
 from bci_online.live.recorder import Recorder
 from bci_online.recordings.stream_header import parse_header
 from bci_online.recordings.xdf_writer import XdfWriter
+from tests.live.closing_window import AS_ON_WINDOWS
 from tests.live.rig import run_here
 from tests.support import COMMAND, unique_name, wait_until
 
@@ -42,7 +45,8 @@ def load(path):
 
 def start_recording(path, name, *prefix):
     words = [*(prefix or COMMAND), "record", "--out", str(path), "--stream", name]
-    return subprocess.Popen(words, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
+    pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
+    return subprocess.Popen(words, text=True, **pipes)
 
 
 @pytest.mark.parametrize("kind", ["float32", "double64", "int8", "int16", "int32", "int64"])
@@ -159,9 +163,54 @@ def test_a_hung_disk_neither_blocks_nor_fills_memory(tmp_path, monkeypatch, capl
             track.write(data[at : at + 100], np.arange(at, at + 100) / RATE)
         assert "does not keep up" in recorder.error
         released.set()
-    assert caplog.text.count("does not keep up") == 1
+    assert caplog.text.count("Samples are being lost") == 1
     assert 0 < recorder.written < len(data) / 4
     assert np.array_equal(load(recorder.path)[0]["time_series"], data[: recorder.written])
+
+
+def test_a_disk_that_hangs_is_in_trouble_before_anything_is_lost(tmp_path, monkeypatch):
+    released, write = threading.Event(), XdfWriter.write
+    monkeypatch.setattr(XdfWriter, "write", lambda *args: released.wait(60) and write(*args))
+    monkeypatch.setattr(queued_xdf, "_HUNG_SECONDS", 0.01)
+    monkeypatch.setattr(queued_xdf, "_PATIENCE_SECONDS", 0.1)
+    with Recorder(tmp_path / "a.xdf") as recorder:
+        recorder.add_stream(signal_info("amp").as_xml()).write(noise(9), np.arange(9) / RATE)
+        assert "Samples wait in memory" in wait_until(lambda: recorder.trouble)
+        assert "does not keep up" in wait_until(lambda: recorder.error)
+        released.set()
+    assert (recorder.written, recorder.trouble, recorder.error) == (9, None, None)
+
+
+def test_a_disk_that_is_full_for_too_long_leaves_one_counted_gap(tmp_path, monkeypatch):
+    full, write = threading.Event(), queued_xdf._WholeWrites.write
+
+    def write_if_room(file, data):
+        if full.is_set():
+            raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+        return write(file, data)
+
+    monkeypatch.setattr(queued_xdf._WholeWrites, "write", write_if_room)
+    monkeypatch.setattr(queued_xdf, "MOST_QUEUED_BYTES", 10_000)
+    monkeypatch.setattr(queued_xdf, "_SHORTEST_GAP", 0.0)
+    data, stamps = noise(4000), np.arange(4000) / RATE
+    with Recorder(tmp_path / "a.xdf") as recorder:
+        full.set()
+        track = recorder.add_stream(signal_info("amp").as_xml())
+        recorder.add_stream(marker_info("gone").as_xml()).close()
+        track.write(data[:1000], stamps[:1000])
+        assert "No space left" in wait_until(lambda: recorder.trouble)
+        assert recorder.error is None
+        for at in 1000, 2000:  # the first of these fills the queue
+            track.write(data[at : at + 1000], stamps[at : at + 1000])
+        assert "being lost" in recorder.trouble
+        full.clear()
+        wait_until(lambda: not recorder.trouble)
+        track.write(data[3000:], stamps[3000:])
+    assert "lacks 1,000 samples: No space left" in recorder.error
+    assert load(recorder.path)[0]["footer"]["info"]["lost_samples"] == ["1000"]
+    recording = read_recording(recorder.path)
+    assert np.array_equal(recording.read(), np.delete(data, np.s_[2000:3000], 0))
+    assert [segment[:2] for segment in recording.segments] == [(0, 2000), (2000, 3000)]
 
 
 @pytest.mark.slow
@@ -183,16 +232,19 @@ def test_kill_loses_nothing_that_had_reached_the_writer(tmp_path):
 
 @pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
-def test_record_closes_its_file_when_told_to_stop(tmp_path):
+@pytest.mark.parametrize("how", ["signal", "closed window"])
+def test_record_closes_its_file_when_told_to_stop(tmp_path, how):
     name, path, data = unique_name(), tmp_path / "a.xdf", noise(2000)
     outlet = pylsl.StreamOutlet(signal_info(name))
-    with start_recording(path, name) as process:
+    with start_recording(path, name, *(COMMAND if how == "signal" else AS_ON_WINDOWS)) as process:
         try:
             assert outlet.wait_for_consumers(60)
             outlet.push_chunk(data)
             wait_until(lambda: data[-1].tobytes() in path.read_bytes(), "the last sample on disk")
         finally:
-            process.terminate()
+            if how == "signal":
+                process.terminate()
+        # This closes its input, and with that the window.
         assert "2,000 samples" in process.communicate(timeout=60)[0]
     assert process.returncode == 0
     assert read_recording(path).warnings == ()
@@ -200,7 +252,7 @@ def test_record_closes_its_file_when_told_to_stop(tmp_path):
 
 @pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a limit on file size")
-def test_a_full_disk_is_reported_once_and_leaves_a_readable_file(tmp_path, caplog):
+def test_a_disk_that_stays_full_is_reported_and_leaves_a_readable_file(tmp_path, caplog):
     name, path, data = unique_name(), tmp_path / "a.xdf", noise(5000)
     limited = (
         "import resource, sys; from bci_online.cli import main; sys.dont_write_bytecode = True;"
@@ -213,10 +265,13 @@ def test_a_full_disk_is_reported_once_and_leaves_a_readable_file(tmp_path, caplo
             outlet.push_chunk(data[:500])
             wait_until(lambda: data[499].tobytes() in path.read_bytes(), "the first samples")
             outlet.push_chunk(data[500:])
+            assert "File too large" in next(line for line in process.stderr if "ERROR" in line)
+            process.terminate()
             errors = process.communicate(timeout=60)[1]
         finally:
             process.kill()
-    assert (process.returncode, errors.count("has stopped: File too large")) == (1, 1)
+    assert (process.returncode, errors.count("ERROR")) == (1, 1)
+    assert "samples: File too large. What it holds is kept." in errors
     kept = load(path)[0]["time_series"]
     assert len(kept) >= 500
     assert np.array_equal(kept, data[: len(kept)])

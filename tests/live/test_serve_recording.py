@@ -1,5 +1,6 @@
 import json
 import os
+import sys
 
 import numpy as np
 import pytest
@@ -49,22 +50,33 @@ def test_a_killed_daemon_leaves_a_readable_recording(serve, amplifier, tmp_path)
 
 
 @pytest.mark.slow
-@pytest.mark.skipif(os.name == "nt", reason="needs a limit on file size")
-def test_a_full_disk_is_reported_and_decoding_goes_on(serve, amplifier, tmp_path):
+@pytest.mark.skipif(sys.platform != "linux", reason="needs to limit another process's file size")
+def test_a_full_disk_is_unhealthy_and_loses_nothing_if_room_is_made(serve, amplifier, tmp_path):
     import resource
 
-    def limit():
-        resource.setrlimit(resource.RLIMIT_FSIZE, (30_000, 30_000))
+    def limit(size):
+        resource.prlimit(served.process.pid, resource.RLIMIT_FSIZE, (size, resource.RLIM_INFINITY))
 
-    environment = os.environ | {"PYTHONDONTWRITEBYTECODE": "1"}
-    served = serve("--record", tmp_path / "run.xdf", preexec_fn=limit, env=environment)
-    amplifier(served.stream).start()
-    status = served.status("running", lambda status: status["recording"]["error"])
-    assert status["recording"]["error"] in status["warnings"]
+    def has_no_other_fault(status):
+        return status["warnings"] == [status["recording"]["error"]]
+
+    path = tmp_path / "run.xdf"
+    served = serve("--record", path, env=os.environ | {"PYTHONDONTWRITEBYTECODE": "1"})
+    limit(10_000)  # within a chunk, so that a part of it is written
+    source = amplifier(served.stream).start()
+    status = served.status("running", has_no_other_fault)
+    assert not status["healthy"]
+    assert "File too large" in status["warnings"][0]
     served.decision()
+    limit(resource.RLIM_INFINITY)
+    served.status(where=lambda status: status["healthy"] and not status["recording"]["error"])
+    source.stop()
+    decoded = served.status("stalled", lambda status: not status["backlog"])["samples"]
     assert served.stop() == 0
-    assert "has stopped" in served.log
-    assert read_recording(tmp_path / "run.xdf").samples > 0
+    assert "Nothing was lost" in served.log
+    recording = read_recording(path)
+    assert recording.samples >= decoded > 100
+    assert not any("damaged" in warning for warning in recording.warnings)
 
 
 def test_no_file_is_overwritten(model_file):

@@ -51,8 +51,12 @@ class Reporter:
         status = self._status(state, detail, decoder, connection)
         status["healthy"] &= not faults
         status["warnings"] += warnings.values()
-        if recorder and recorder.error:  # which the recorder has logged
-            status["warnings"].append(recorder.error)
+        if recorder:  # which logs for itself
+            trouble = recorder.trouble
+            status["healthy"] &= not trouble
+            status["recording"] = {"path": str(recorder.path), "error": trouble or recorder.error}
+            if error := trouble or recorder.error:
+                status["warnings"].insert(len(faults), error)
         return publisher.send_status(status, changed=previous != self._announced)
 
     def _warnings(self, decoder: Decoder, connection: Connection | None) -> dict[str, str]:
@@ -84,7 +88,6 @@ class Reporter:
         parts = self._parts
         model = decoder.model
         publisher = parts.publisher
-        recorder = parts.recorder
         counts = self._earlier_runs + connection.counts() if connection else self._earlier_runs
         return Status(
             state=state,
@@ -107,7 +110,7 @@ class Reporter:
             replaced=decoder.replaced,
             cues=parts.cues.status() if parts.cues else None,
             learning=parts.learner.status() if parts.learner else None,
-            recording={"path": str(recorder.path), "error": recorder.error} if recorder else None,
+            recording=None,
             warnings=[],
             last_command=publisher.commands - 1 if publisher.commands else None,
             latency_ms=publisher.latency_ms(),
