@@ -6,13 +6,24 @@ import numpy as np
 import pytest
 from scipy.stats import entropy
 
-from bci_online import InputError, evaluate, train
+import bci_online
+from bci_online import InputError
 from bci_online.evaluation import jobs
 from bci_online.methods.registry import METHODS
 from bci_online.recordings.playback import decode_recording
-from tests.training.sessions import CLASSES, altered, command, decoded_accuracy, session, write_edf
+from tests.training.sessions import (
+    CLASSES,
+    HOP,
+    altered,
+    command,
+    decoded_accuracy,
+    session,
+    write_edf,
+)
 
-FLAGS = ("--classes", "T1=left,T2=right")
+evaluate, train = (partial(call, hop=HOP) for call in (bci_online.evaluate, bci_online.train))
+
+FLAGS = ("--classes", "T1=left,T2=right", "--hop", HOP)
 PAIR = (*FLAGS, "--methods", "csp,psd")
 
 

@@ -6,19 +6,27 @@ from scipy.signal import resample_poly
 
 from bci_online import InputError, Recording, evaluate, read_recording, train
 from bci_online.recordings.playback import decode_recording
-from tests.training.sessions import CLASSES, altered, command, decoded_accuracy, session, write_edf
+from tests.training.sessions import (
+    CLASSES,
+    HOP,
+    altered,
+    command,
+    decoded_accuracy,
+    session,
+    write_edf,
+)
 
 
 @pytest.fixture(scope="module")
 def model():
-    return train(session(1, depth=0.3), CLASSES, method="csp", trial=(0.5, 3), window=1.5)
+    return train(session(1, depth=0.3), CLASSES, method="csp", trial=(0.5, 3), window=1.5, hop=HOP)
 
 
 def test_a_saved_model_scores_what_its_fold_scores(model, tmp_path):
     model.save(tmp_path / "m.bci")
     test = write_edf(session(2, depth=0.3), tmp_path / "test.edf")
     code, out, err = command("evaluate", test, "--model", tmp_path / "m.bci", "--json")
-    options = {"methods": "csp", "trial": (0.5, 3), "window": 1.5, "test": test}
+    options = {"methods": "csp", "trial": (0.5, 3), "window": 1.5, "hop": HOP, "test": test}
     [fold] = evaluate(session(1, depth=0.3), CLASSES, **options)["results"]
     assert (code, "WARNING" in err) == (0, False)
     assert json.loads(out)["results"] == [fold | {"fit_seconds": 0}]

@@ -12,17 +12,11 @@ from bci_online import InputError, evaluate
 from bci_online.evaluation import jobs, workers
 from bci_online.training import pipeline
 from tests.support import free_port, wait_until
-from tests.training.sessions import CLASSES, command, session, without_timings, write_edf
+from tests.training.sessions import CLASSES, HOP, command, session, without_timings, write_edf
 
-OPTIONS = {"methods": "csp,psd", "calibration_folds": 2}
+OPTIONS = {"methods": "csp,psd", "calibration_folds": 2, "hop": HOP}
 FLAGS = (
-    "--classes",
-    "T1=left,T2=right",
-    "--methods",
-    "csp,psd",
-    "--calibration-folds",
-    2,
-    "--json",
+    f"--classes T1=left,T2=right --methods csp,psd --calibration-folds 2 --hop {HOP} --json".split()
 )
 LOOPBACK = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
 PEOPLE = ["p1", "p2", "p3"]
@@ -41,6 +35,7 @@ def local(study):
     return without_timings(evaluate([study / name for name in PEOPLE], CLASSES, **OPTIONS))
 
 
+@pytest.mark.slow
 def test_each_folder_is_evaluated_as_if_alone(study, local):
     alone = without_timings(evaluate(study / "p2", CLASSES, **OPTIONS))
     assert [dict(result, person="p2") for result in alone["results"]] == local["results"][2:4]
@@ -78,10 +73,12 @@ def test_one_failure_does_not_end_a_study(tmp_path):
     assert "brief csp failed: too few trials" in err
 
 
+@pytest.mark.slow
 def test_local_processes_give_the_same_results(study, local):
     assert without_timings(evaluate(study, CLASSES, jobs=2, **OPTIONS)) == local
 
 
+@pytest.mark.slow
 def test_an_interrupted_sweep_resumes(study, local, tmp_path, monkeypatch):
     fits, fit_model = [], jobs.fit_model
 
@@ -109,9 +106,8 @@ def test_the_cache_goes_by_content_and_settings(tmp_path, caplog):
     def reused(path, classes=CLASSES, **options):
         caplog.clear()
         with caplog.at_level("INFO", "bci_online"):
-            evaluate(
-                path, classes, methods="csp", calibration_folds=0, cache=tmp_path / "c", **options
-            )
+            quick = {"methods": "csp", "calibration_folds": 0, "hop": HOP}
+            evaluate(path, classes, cache=tmp_path / "c", **quick, **options)
         return "from the cache" in caplog.text
 
     path = write_edf(session(1), tmp_path / "a.edf")
@@ -123,6 +119,7 @@ def test_the_cache_goes_by_content_and_settings(tmp_path, caplog):
     assert not reused(write_edf(session(2), path))
 
 
+@pytest.mark.slow
 def test_a_cluster_that_loses_a_worker_gives_the_local_results(study, local, tmp_path, monkeypatch):
     distributed = pytest.importorskip("distributed")
     monkeypatch.setattr(jobs, "fit_model", None)  # so that no fold can be fitted in this process
@@ -159,7 +156,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_results(study, local, tmp
         assert without_timings(document) == local
 
         for options in {"sweep": "n_pairs=1,2"}, {"learn": True, "learn_every": 4}:
-            options |= {"methods": "csp", "calibration_folds": 2}
+            options |= {**OPTIONS, "methods": "csp"}
             there = evaluate(study / "p1", CLASSES, dask=address, **options)
             with monkeypatch.context() as restored:
                 restored.setattr(jobs, "fit_model", pipeline.fit_model)
@@ -171,9 +168,8 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_results(study, local, tmp
             if done:
                 scheduler.kill()
 
-        many = {**OPTIONS, "calibration_folds": 5}
         with pytest.raises(InputError, match=r"scheduler at .* was lost"):
-            evaluate(study, CLASSES, dask=address, progress=kill_scheduler, **many)
+            evaluate(study, CLASSES, dask=address, progress=kill_scheduler, **OPTIONS)
 
 
 def test_an_absent_scheduler_is_named(study, monkeypatch):

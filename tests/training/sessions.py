@@ -13,6 +13,7 @@ from bci_online.recordings.playback import decode_recording
 
 CHANNELS = ("C3", "C4", "Cz", "Fp1", "Fp2", "P3", "P4", "T7")
 CLASSES = {"T1": "left", "T2": "right"}
+HOP = 0.25  # decoding is most of what these tests cost, and the usual hop has six times as much
 
 
 def session(seed=0, trials=8, *, labels=("T1", "T2"), sfreq=100, depth=0.7, pace=7, **fields):

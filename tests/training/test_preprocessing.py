@@ -8,9 +8,9 @@ from bci_online.training.epoching import cut_trials
 from bci_online.training.fit_settings import check_settings
 from bci_online.training.preprocessing import learn_preprocessing
 from bci_online.training.train import run_training
-from tests.training.sessions import CHANNELS, CLASSES, altered, decoded_accuracy, session
+from tests.training.sessions import CHANNELS, CLASSES, HOP, altered, decoded_accuracy, session
 
-QUICK = {"method": "csp", "calibration_folds": 0}
+QUICK = {"method": "csp", "calibration_folds": 0, "hop": HOP}
 
 
 @pytest.mark.parametrize("method", ["csp", "cssp", "spec-csp"])
@@ -27,7 +27,7 @@ def test_a_folded_model_on_raw_signal_equals_the_plain_one_on_clean_signal(metho
     [settings] = check_settings([method], **options)
     trials = cut_trials([recording], CLASSES, settings)
     steps = learn_preprocessing(trials, np.ones(len(CHANNELS), bool), settings)
-    model = train(recording, CLASSES, method=method, calibration_folds=0)
+    model = train(recording, CLASSES, method=method, calibration_folds=0, rest="none")
     raw, clean = trials.signal(), trials.signal()
     steps.apply(clean)
     assert not np.allclose(clean, raw - raw[..., :1], atol=0.1)

@@ -49,6 +49,7 @@ def set_4(tmp_path_factory):
 def test_a_recipe_trains_and_evaluates(recipe, request, tmp_path):
     data = request.getfixturevalue("set_4" if recipe.stem == "sparse-cssp" else "set_iva")
     words = data, "--config", recipe, "--calibration-folds", 0
+    words += "--param", "cssbp.n_repeats=1", "--param", "cssbp.n_subsets=2"
     code, _, err = command("train", *words, "--out", tmp_path / "m")
     assert code == 0, err
     assert load_model(tmp_path / "m").provenance["method"] == recipe.stem

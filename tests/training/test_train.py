@@ -9,7 +9,7 @@ from bci_online import InputError, load_model, read_recording, train
 from bci_online.methods import CSP
 from bci_online.methods.shared.gain import fit_gain
 from bci_online.recordings.playback import decode_recording
-from tests.training.sessions import CLASSES, command, decoded_accuracy, session, write_edf
+from tests.training.sessions import CLASSES, HOP, command, decoded_accuracy, session, write_edf
 
 FLAGS = ("--classes", "T1=left,T2=right", "--method", "csp")
 
@@ -45,14 +45,14 @@ def test_train_reports_its_score_and_writes_a_working_model(folder, tmp_path):
 
 def test_the_default_method_keeps_the_order_of_three_classes():
     classes = {"c": "up", "a": "left", "b": "down"}
-    model = train(session(labels="abc", simulated=True), classes)
+    model = train(session(labels="abc", simulated=True), classes, hop=HOP, calibration_folds=2)
     assert (model.provenance["method"], model.provenance["simulated"]) == ("auto", True)
     assert model.classes == ("up", "left", "down")
     assert decoded_accuracy(model, session(1, labels="abc"), classes) >= 0.9
 
 
 def test_without_an_effect_the_model_admits_it():
-    model = train(session(trials=20, depth=0), CLASSES, method="csp")
+    model = train(session(trials=20, depth=0), CLASSES, method="csp", hop=HOP)
     assert not model.provenance["cross_validation"]["beats_chance"]
     decisions = list(decode_recording(model, session(1, depth=0)))
     assert np.mean([max(decision.probs.values()) for decision in decisions]) < 0.65
@@ -189,13 +189,13 @@ def test_no_input_is_overwritten(folder, tmp_path):
 @pytest.mark.parametrize("method", ["csp", "spec-csp"])
 def test_physionet_decodes_a_later_run(real_data, method):
     runs = [real_data / "physionet" / "S007" / f"S007R{run:02}.edf" for run in (4, 8, 12)]
-    model = train(runs[:2], CLASSES, method=method, window=3)
+    model = train(runs[:2], CLASSES, method=method, window=3, hop=HOP)
     assert decoded_accuracy(model, read_recording(runs[2])) >= 12 / 15
 
 
 def test_graz_trains_and_decodes(real_data, tmp_path):
     path, model = real_data / "graz" / "left_right.gdf", tmp_path / "graz.bci"
-    words = "--classes", "769=left,770=right", "--method", "csp"
+    words = "--classes", "769=left,770=right", "--method", "csp", "--hop", HOP
     assert command("train", path, *words, "--out", model)[0] == 0
     assert load_model(model).provenance["cross_validation"]["accuracy"] >= 0.85
     classes = {"769": "left", "770": "right"}
@@ -204,7 +204,7 @@ def test_graz_trains_and_decodes(real_data, tmp_path):
 
 def test_openbci_trains_with_dead_channels_and_decodes_a_later_run(real_data):
     runs = [real_data / "openbci" / f"run{run:02}.xdf" for run in (8, 9, 10, 11)]
-    model = train(runs[:3], "1=idle,2=left,3=right", method="csp")
+    model = train(runs[:3], "1=idle,2=left,3=right", method="csp", hop=HOP)
     assert (len(model.channels), model.used.sum()) == (16, 11)
     classes = {f"{n}.000000000000000": name for n, name in enumerate(model.classes, start=1)}
     assert decoded_accuracy(model, read_recording(runs[3]), classes) >= 0.6

@@ -8,7 +8,7 @@ from bci_online.recordings.recording import Segment
 from bci_online.training.epoching import cut_trials
 from bci_online.training.fit_settings import FitSettings
 from bci_online.training.folds import split_trials
-from tests.training.sessions import CHANNELS, CLASSES, altered, decoded_accuracy, session
+from tests.training.sessions import CHANNELS, CLASSES, HOP, altered, decoded_accuracy, session
 
 
 def counter(cues, samples=3000, **fields):
@@ -98,7 +98,7 @@ def test_a_faster_recording_is_resampled_with_its_cues():
     slow, fast = session(1, 3), session(2, sfreq=250)
     trials = cut_trials([slow, fast], CLASSES, FitSettings())
     assert [cue.sample for cue in trials.cues if cue.run == 1] == list(range(300, 11000, 700))
-    model = train([slow, fast], CLASSES, method="csp")
+    model = train([slow, fast], CLASSES, method="csp", hop=HOP)
     assert model.sfreq == 100
     assert decoded_accuracy(model, session(3)) >= 0.9
 
