@@ -50,6 +50,7 @@ def fitted(monkeypatch):
     return models
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("adapt", [True, False])
 def test_a_fold_gives_what_train_and_decode_give(fitted, adapt):
     runs = [session(seed, 10, depth=0.3) for seed in (1, 2)]
@@ -73,12 +74,14 @@ def test_nothing_learned_depends_on_the_second_half(fitted):
     assert fitted[0].id == fitted[1].id
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 def test_a_test_set_is_decoded_by_the_model_of_the_training_set_alone(method, fitted):
     training, options = (
         session(1, 4, pace=4),
         {"trial": (0.5, 2), "window": 1.5, "calibration_folds": 2},
     )
+    options["params"] = {"cssbp.n_repeats": 1, "cssbp.n_subsets": 2, "cssbp.max_rounds": 10}
     model = train(training, CLASSES, method=method, **options)
 
     # Two recordings in one call: the fit is the costly part.
@@ -142,6 +145,7 @@ def test_without_an_effect_accuracy_is_at_chance():
     assert result["interval"][0] < 0.5 < result["interval"][1]
 
 
+@pytest.mark.slow
 def test_the_table_and_the_json_agree(folder):
     words = "evaluate", folder, *PAIR, "--test", folder / "run3.edf"
     (_, text, err), (_, out, _) = command(*words), command(*words, "--json")
@@ -155,6 +159,7 @@ def test_the_table_and_the_json_agree(folder):
         assert rows[1][1] == f"{result['commands']['hit_rate']:.2f}"
 
 
+@pytest.mark.slow
 def test_accuracy_rises_after_the_cue_and_an_idle_class_quiets_commands():
     runs = [session(seed, 12, labels=("T1", "T2", "T0"), pace=9) for seed in (1, 2)]
     for run, recording in enumerate(runs):  # rest has no rhythm of its own
@@ -235,6 +240,7 @@ def test_cued_figures_are_those_of_the_decoders_trials():
     assert result["cued"]["single_decision_accuracy"] == decoded_accuracy(model, test)
 
 
+@pytest.mark.slow
 def test_a_model_that_learns_follows_rhythms_that_have_moved():
     moved = session(2, 20, pace=5)
     moved = altered(moved, np.roll(moved.read(), 5, axis=1))

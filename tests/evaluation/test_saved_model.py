@@ -55,6 +55,7 @@ def test_a_higher_false_rate_gives_more_commands_at_rest(model):
     assert few < many
 
 
+@pytest.mark.slow
 def test_rest_alone_gives_the_false_commands_a_minute(model, tmp_path):
     rest = write_edf(altered(session(5, depth=0), events=[]), tmp_path / "rest.edf")
     fired = [d for d in decode_recording(model, read_recording(rest), false_rate=10) if d.command]

@@ -47,7 +47,6 @@ def recorded(seed, markers, seconds, lapse=None):
     return altered(session(trials=1), signal, events=events)
 
 
-@pytest.mark.slow
 def test_train_evaluate_replay_and_the_console_agree_on_long_cues(tmp_path):
     record, markers = conduct()
     rest = record.seconds - 8 * (9 + 0.25)

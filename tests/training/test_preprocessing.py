@@ -3,11 +3,11 @@ import pytest
 from scipy.signal import butter, sosfilt, sosfreqz
 
 from bci_online import InputError, train
-from bci_online.decoding.signal.batch import trial_scores
 from bci_online.training.epoching import cut_trials
 from bci_online.training.fit_settings import check_settings
 from bci_online.training.preprocessing import learn_preprocessing
 from bci_online.training.train import run_training
+from bci_online.training.window_scores import window_scores
 from tests.training.sessions import CHANNELS, CLASSES, HOP, altered, decoded_accuracy, session
 
 QUICK = {"method": "csp", "calibration_folds": 0, "hop": HOP}
@@ -31,8 +31,9 @@ def test_a_folded_model_on_raw_signal_equals_the_plain_one_on_clean_signal(metho
     raw, clean = trials.signal(), trials.signal()
     steps.apply(clean)
     assert not np.allclose(clean, raw - raw[..., :1], atol=0.1)
-    folded = trial_scores(steps.fold_into(model), raw.astype(float), [100])
-    np.testing.assert_allclose(folded, trial_scores(model, clean.astype(float), [100]), atol=1e-3)
+    folded = [window_scores(steps.fold_into(model), trial, [100]) for trial in raw]
+    plain = [window_scores(model, trial, [100]) for trial in clean]
+    np.testing.assert_allclose(folded, plain, atol=1e-3)
 
 
 @pytest.mark.parametrize("reference", ["average", "laplacian", "T7", "P3,P4"])

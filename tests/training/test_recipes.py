@@ -45,6 +45,7 @@ def set_4(tmp_path_factory):
     return path
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("recipe", sorted(MODELS.glob("*.toml")), ids=lambda path: path.stem)
 def test_a_recipe_trains_and_evaluates(recipe, request, tmp_path):
     data = request.getfixturevalue("set_4" if recipe.stem == "sparse-cssp" else "set_iva")

@@ -186,6 +186,7 @@ def test_no_input_is_overwritten(folder, tmp_path):
     assert (run.read_bytes(), recipe.read_text()) == (before, "window = 1")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["csp", "spec-csp"])
 def test_physionet_decodes_a_later_run(real_data, method):
     runs = [real_data / "physionet" / "S007" / f"S007R{run:02}.edf" for run in (4, 8, 12)]
@@ -193,6 +194,7 @@ def test_physionet_decodes_a_later_run(real_data, method):
     assert decoded_accuracy(model, read_recording(runs[2])) >= 12 / 15
 
 
+@pytest.mark.slow
 def test_graz_trains_and_decodes(real_data, tmp_path):
     path, model = real_data / "graz" / "left_right.gdf", tmp_path / "graz.bci"
     words = "--classes", "769=left,770=right", "--method", "csp", "--hop", HOP
@@ -202,6 +204,7 @@ def test_graz_trains_and_decodes(real_data, tmp_path):
     assert decoded_accuracy(load_model(model), read_recording(path), classes) >= 0.85
 
 
+@pytest.mark.slow
 def test_openbci_trains_with_dead_channels_and_decodes_a_later_run(real_data):
     runs = [real_data / "openbci" / f"run{run:02}.xdf" for run in (8, 9, 10, 11)]
     model = train(runs[:3], "1=idle,2=left,3=right", method="csp", hop=HOP)
