@@ -10,16 +10,24 @@ import numpy as np
 
 from bci_online.arrays import Floats
 from bci_online.decoding.channels import canonical_name, list_names
+from bci_online.decoding.signal.gaps import GapDetector
 from bci_online.errors import InputError
 from bci_online.recordings.contents import EVENTS_LEFT_OUT, Contents
-from bci_online.recordings.formats.xdf import clocks
 from bci_online.recordings.formats.xdf.chunks import Stream, StreamSamples, XdfFile, survey
+from bci_online.recordings.formats.xdf.clock_offsets import synchronised
 from bci_online.recordings.formats.xdf.marker_labels import marker_annotations
 from bci_online.recordings.joining import joined_reader
 from bci_online.recordings.read_options import Options
 from bci_online.recordings.stream_header import StreamHeader
-from bci_online.recordings.timeline import Annotation, Timeline, mend_first_stamps
+from bci_online.recordings.timeline import (
+    Annotation,
+    Timeline,
+    mend_first_stamps,
+    seconds_per_tick,
+    usual_step,
+)
 
+_BLOCK = 2**16  # stamps handled at once
 _OTHER_CLOCK_SECONDS = 600.0  # markers that all lie this far from the signal are not on its clock
 Headers = dict[int, StreamHeader]
 
@@ -73,13 +81,23 @@ def _signal(
     raw = _scan(samples, stream, warnings)
     if not len(raw) or not np.isfinite(raw).all():
         raise InputError(f"the samples or timestamps of stream {stream.header.name} are damaged.")
-    if (tick := clocks.stamp_unit(raw, sfreq)) != 1:
+    if (tick := seconds_per_tick(usual_step(raw[:_BLOCK]), sfreq)) != 1:
         warnings.append(f"stream {stream.header.name} is stamped in units of {tick:g} s.")
         raw *= tick
-    steps = {gap: float(raw[gap] - raw[gap - 1]) for gap in clocks.find_gaps(raw, sfreq)}
+    steps = {gap: float(raw[gap] - raw[gap - 1]) for gap in _find_gaps(raw, sfreq)}
     mend_first_stamps(raw, 1 / sfreq)
-    stamps = clocks.synchronised(raw, stream)
+    stamps = synchronised(raw, stream)
     return _Signal(samples, stamps, {at: s for at, s in steps.items() if at < len(stamps)}, tick)
+
+
+def _find_gaps(stamps: Floats, sfreq: float) -> list[int]:
+    """The samples that follow a gap, by the daemon's rule."""
+    detector = GapDetector(sfreq)
+    return [
+        start + gap
+        for start in range(0, len(stamps), _BLOCK)
+        for gap in detector.push(stamps[start : start + _BLOCK].tolist())
+    ]
 
 
 def _scan(samples: StreamSamples, stream: Stream, warnings: list[str]) -> Floats:
@@ -125,7 +143,7 @@ def _markers(
     raw = _scan(samples, stream, warnings)
     if not len(raw):
         return []
-    stamps = min((clocks.synchronised(raw * unit, stream) for unit in {1.0, tick}), key=distance)
+    stamps = min((synchronised(raw * unit, stream) for unit in {1.0, tick}), key=distance)
     if distance(stamps) > max(_OTHER_CLOCK_SECONDS, abs(span[1] - span[0])):
         warnings.append(
             f"{EVENTS_LEFT_OUT} the clocks of the signal and of stream {stream.header.name} are "

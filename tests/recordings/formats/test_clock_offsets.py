@@ -1,0 +1,50 @@
+"""pyxdf is the independent solver: both must put a file's samples at the same times."""
+
+import numpy as np
+import pytest
+import pyxdf
+
+from bci_online.recordings.formats.xdf.chunks import StreamSamples, XdfFile, survey
+from bci_online.recordings.formats.xdf.clock_offsets import synchronised
+from tests.recordings.writers import noise, signal_stream, write_xdf
+
+STAMPS = 9000 + np.arange(600) / 10
+TIMES = 9000 + 5.0 * np.arange(13)
+OFFSETS = -8900 + 1e-4 * (TIMES - 9000) + 2e-4 * np.random.default_rng(0).normal(size=13)
+IS_LAST, IS_LATE = TIMES[-1] == TIMES, TIMES > 9030
+LEAP = 100 * (STAMPS > 9032)
+
+CLOCKS = {
+    "one offset": (STAMPS, TIMES[:1], OFFSETS[:1]),
+    "drift": (STAMPS, TIMES, OFFSETS),
+    "an outlier": (STAMPS, TIMES, OFFSETS + 2 * (TIMES == 9015)),
+    "a reset backwards": (STAMPS - LEAP, TIMES - 100 * IS_LATE, OFFSETS + 100 * IS_LATE),
+    "a leap forwards": (STAMPS + LEAP, TIMES + 100 * IS_LATE, OFFSETS - 50 * IS_LATE),
+    "a pause": (STAMPS + LEAP, TIMES + 100 * IS_LATE, OFFSETS),
+    "a wild last offset": (STAMPS, TIMES, OFFSETS + 0.5 * IS_LAST),
+    "a late last offset": (STAMPS, TIMES + 500 * IS_LAST, OFFSETS),
+}
+
+
+def assert_timed_alike(path):
+    file = XdfFile(path)
+    with file.open() as opened:
+        streams = survey(opened, [])
+    for theirs in pyxdf.load_xdf(path, dejitter_timestamps=False)[0]:
+        number = theirs["info"]["stream_id"]
+        ours = synchronised(StreamSamples(file, number, streams[number]).scan(), streams[number])
+        np.testing.assert_allclose(ours, theirs["time_stamps"], rtol=0, atol=1e-7)
+
+
+@pytest.mark.parametrize("counted", [600, 599], ids=["all in the footer", "one sample more"])
+@pytest.mark.parametrize("clock", CLOCKS)
+def test_stamps_are_corrected_as_pyxdf_corrects_them(clock, counted, tmp_path):
+    stamps, *offsets = CLOCKS[clock]
+    stream = signal_stream(noise(600), stamps, list(zip(*offsets, strict=True)), sfreq=10)
+    path = write_xdf(tmp_path / "a.xdf", stream)
+    path.write_bytes(path.read_bytes().replace(b"count>600<", b"count>%d<" % counted))
+    assert_timed_alike(path)
+
+
+def test_a_real_reset_is_corrected_as_pyxdf_corrects_it(real_data):
+    assert_timed_alike(real_data / "formats" / "xdf" / "clock_resets.xdf")
