@@ -26,7 +26,8 @@ X, Y = HEAD.draw(40)
 @pytest.mark.parametrize("classifier", ["lda", "linear-svm", "rbf-svm", "logistic"])
 def test_every_classifier_with_every_strategy(classifier, multiclass, classes):
     head = Planted(channels=8, seconds=2, classes=classes)
-    method = SpecCSP(100, classifier=classifier, multiclass=multiclass).fit(*head.draw(120))
+    method = SpecCSP(100, classifier=classifier, multiclass=multiclass)
+    method.fit(*head.draw(120), FitContext(calibrate=classifier == "lda"))
     assert method.score(*head.draw(150, seed=1)) >= 0.8
     assert len(method.model_.readout.heads) == (3 if (multiclass, classes) == ("ovo", 3) else 1)
 

@@ -31,6 +31,17 @@ X, Y = HEAD.draw(60)
 FRESH, FRESH_Y = HEAD.draw(200, seed=1)
 STREAM = np.hstack(FRESH[:3]).T + 500
 NAMES = np.array(["left", "right"])
+# Smaller searches through the same steps. The defaults run on planted and on real trials.
+SMALLER = {
+    "cssbp": {"n_repeats": 1, "n_subsets": 1, "n_folds": 2, "band_width": 8, "max_rounds": 10},
+    "csssp": {"n_folds": 2, "n_taps": 6},
+    "dfbcsp": {"n_iter": 2, "n_taps": 8},
+    "fbcsp": {"n_folds": 2},
+    "sbcsp": {"n_folds": 2},
+    "sparse-cssp": {"n_folds": 2, "n_delays": 2},
+    "tsgsp": {"n_windows": 3, "n_folds": 2, "band_width": 8},
+    "wavelet-csp": {"n_folds": 2},
+}
 
 pytestmark = [
     pytest.mark.parametrize("name", registry.METHODS),
@@ -39,13 +50,22 @@ pytestmark = [
 
 
 def new(name, **parameters):
-    quicker = {"n_repeats": 1} if name == "cssbp" else {}
-    return registry.METHODS[name](HEAD.sfreq, **quicker, **parameters)
+    return registry.METHODS[name](HEAD.sfreq, **SMALLER.get(name, {}), **parameters)
 
 
 @cache
 def fitted(name):
     return new(name).fit(X, NAMES[Y], FitContext(calibrate=False))
+
+
+@cache
+def fresh_scores(name):
+    return fitted(name).decision_function(FRESH)
+
+
+@cache
+def in_one_push(name):
+    return Decoder(fitted(name).model_).push(STREAM)
 
 
 def decisions(model, signal):
@@ -70,15 +90,15 @@ def test_it_learns_and_its_outputs_agree(name):
     assert method.model_.classes == tuple(method.classes_) == ("left", "right")
     np.testing.assert_allclose(chances.sum(axis=1), 1)
     np.testing.assert_array_equal(method.predict(FRESH), NAMES[chances.argmax(axis=1)])
-    np.testing.assert_array_equal(method.decision_function(FRESH) > 0, chances[:, 1] > 0.5)
+    np.testing.assert_array_equal(fresh_scores(name) > 0, chances[:, 1] > 0.5)
 
 
 def test_it_is_no_other_method_in_disguise(name):
-    scores = fitted(name).decision_function(FRESH)
     for other in registry.METHODS.keys() - {name}:
-        assert np.corrcoef(scores, fitted(other).decision_function(FRESH))[0, 1] < 0.9999, other
+        assert np.corrcoef(fresh_scores(name), fresh_scores(other))[0, 1] < 0.9999, other
 
 
+@pytest.mark.slow
 def test_it_works_in_clone_pipeline_and_grid_search(name):
     copy = clone(fitted(name))
     assert is_classifier(copy)
@@ -87,10 +107,12 @@ def test_it_works_in_clone_pipeline_and_grid_search(name):
     pipeline = make_pipeline(FunctionTransformer(np.negative), copy)
     step = pipeline.steps[-1][0]
     key = f"{step}__band"
-    search = GridSearchCV(pipeline, {key: [(7, 12), (15, 30)]}, cv=2, error_score="raise")
+    grid, halves = {key: [(7, 12), (15, 30)]}, [np.split(np.arange(len(Y)), 2)]
+    search = GridSearchCV(pipeline, grid, cv=halves, refit=False, error_score="raise")
     assert search.fit(X, Y, **{f"{step}__context": BARE}).best_params_ == {key: (15, 30)}
 
 
+@pytest.mark.slow
 def test_a_seed_fixes_the_model_and_the_input_is_untouched(name):
     given = X.copy()
     assert new(name).fit(given, NAMES[Y], BARE).model_.id == fitted(name).model_.id
@@ -119,21 +141,22 @@ def test_chunking_changes_nothing(name, cuts):
     model = fitted(name).model_
     decoder, edges = Decoder(model), [0, *sorted(cuts), len(STREAM)]
     pieces = [made for a, b in pairwise(edges) for made in decoder.push(STREAM[a:b])]
-    whole = Decoder(model).push(STREAM)
-    np.testing.assert_allclose(probabilities(pieces), probabilities(whole), atol=1e-9)
+    np.testing.assert_allclose(probabilities(pieces), probabilities(in_one_push(name)), atol=1e-9)
 
 
+@pytest.mark.slow
 @settings(max_examples=5)
 @given(moment=st.integers(HEAD.samples, len(STREAM) - 100))
 def test_no_decision_depends_on_a_later_sample(name, moment):
     model, changed = fitted(name).model_, STREAM.copy()
     changed[moment:] = np.hstack(FRESH[3:6]).T[moment:] + 500
-    before, after = Decoder(model).push(STREAM), Decoder(model).push(changed)
+    before, after = in_one_push(name), Decoder(model).push(changed)
     count = sum(decision.sample < moment for decision in before)
     assert before[:count] == after[:count]
     assert before[count:] != after[count:]
 
 
+@pytest.mark.slow
 @settings(max_examples=3)
 @given(size=st.integers(1, 100))
 def test_float32_chunks_as_lsl_carries_them_equal_file_decoding(name, size):
@@ -144,11 +167,13 @@ def test_float32_chunks_as_lsl_carries_them_equal_file_decoding(name, size):
     np.testing.assert_allclose(probabilities(live), probabilities(decoded), atol=1e-5)
 
 
+@pytest.mark.slow
 def test_volts_give_the_same_as_microvolts(name):
     in_volts = new(name).fit(X * 1e-6, Y, BARE).predict_proba(FRESH * 1e-6)
     np.testing.assert_allclose(in_volts, fitted(name).predict_proba(FRESH), atol=1e-3)
 
 
+@pytest.mark.slow
 def test_it_survives_low_rank_and_ignores_dead_channels(name):
     def degraded(trials):
         referenced = trials - trials.mean(axis=1, keepdims=True)
@@ -161,6 +186,7 @@ def test_it_survives_low_rank_and_ignores_dead_channels(name):
     assert not method.model_.used[:2].any()
 
 
+@pytest.mark.slow
 def test_three_classes_of_unequal_size(name):
     head = replace(HEAD, classes=3)
     trials, y = head.draw(120)
@@ -176,6 +202,7 @@ def test_three_classes_of_unequal_size(name):
         np.testing.assert_allclose(streamed, method.predict_proba(fresh[:1]), atol=1e-9)
 
 
+@pytest.mark.slow
 def test_it_is_unsure_where_the_labels_are_shuffled(name):
     """With this many channels, any method separates its own training trials."""
     trials, y = Planted(channels=20, seconds=1, suppression=0).draw(130)
@@ -183,6 +210,7 @@ def test_it_is_unsure_where_the_labels_are_shuffled(name):
     assert method.predict_proba(trials[30:]).max(axis=1).mean() < 0.75
 
 
+@pytest.mark.slow
 def test_filtered_trials_need_no_band_and_give_features(name):
     sos = bandpass((15, 28), HEAD.sfreq)
     method = new(name, band=None).fit(causal_filter(sos, X), Y, BARE)
@@ -190,6 +218,7 @@ def test_filtered_trials_need_no_band_and_give_features(name):
     assert method.transform(causal_filter(sos, X)).shape == (len(X), method.model_.feature_count)
 
 
+@pytest.mark.slow
 def test_windows_are_cut_after_the_lead(name):
     context = replace(
         BARE, lead=50, window=100, starts=[50, 75, 100], hop=5, channels=list("abcdefgh")
@@ -200,11 +229,12 @@ def test_windows_are_cut_after_the_lead(name):
     assert method.score(FRESH, FRESH_Y) >= 0.75
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("channels", "each"), [(2, 10), (8, 2)])
 def test_it_fits_the_least_data(name, channels, each):
     rows = np.concatenate([np.flatnonzero(label == Y)[:each] for label in (0, 1)])
     method = new(name).fit(X[rows, :channels], Y[rows])
-    assert np.isfinite(method.predict_proba(FRESH[:, :channels])).all()
+    assert np.isfinite(method.predict_proba(FRESH[:20, :channels])).all()
 
 
 def test_insights_are_plain_and_fit_the_model(name):

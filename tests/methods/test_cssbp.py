@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 
 from bci_online.methods import CSSBP, FitContext
 from bci_online.methods.cssbp import grow_pool, sliding_bands
@@ -71,10 +72,14 @@ def test_learners_see_subsets_of_the_channels(rng):
     assert CSSBP(100, n_subsets=0).fit(trials, y, BARE).filters_.all()
 
 
+@pytest.mark.slow
 def test_the_weights_hardly_change_with_the_seed_and_come_with_their_spread():
     trials, y = Planted(channels=9, seconds=1, suppression=0.4, background=2).draw(30)
     context = FitContext(calibrate=False)
-    fits = [CSSBP(100, random_state=seed).fit(trials, y, context).insights_ for seed in (0, 1)]
+    fits = [
+        CSSBP(100, band_width=8, random_state=seed).fit(trials, y, context).insights_
+        for seed in (0, 1)
+    ]
     first, second = (insights.channel_weights[0] for insights in fits)
     assert np.corrcoef(first.values, second.values)[0, 1] > 0.95
     assert (np.abs(first.values - second.values) < 2 * first.spread).all()
@@ -83,5 +88,9 @@ def test_the_weights_hardly_change_with_the_seed_and_come_with_their_spread():
 
 
 def test_the_repeats_change_the_picture_and_not_the_model():
-    shown = CSSBP(100, n_repeats=2).fit(X[:20], Y[:20], FitContext(calibrate=False))
-    assert shown.model_.id == CSSBP(100).fit(X[:20], Y[:20], BARE).model_.id
+    shown = CSSBP(100, n_subsets=2, band_width=8, n_repeats=2).fit(
+        X[:20], Y[:20], FitContext(calibrate=False)
+    )
+    assert (
+        shown.model_.id == CSSBP(100, n_subsets=2, band_width=8).fit(X[:20], Y[:20], BARE).model_.id
+    )

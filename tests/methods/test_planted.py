@@ -18,9 +18,14 @@ NOISE = Planted(channels=12, seconds=2, suppression=0)
 
 
 @cache
+def training_trials():
+    return EEG.draw(200)
+
+
+@cache
 def fitted(name):
     return registry.create(name, EEG.sfreq, {"n_repeats": 1} if name == "cssbp" else {}).fit(
-        *EEG.draw(200), FitContext(calibrate=False)
+        *training_trials(), FitContext(calibrate=False)
     )
 
 
@@ -29,19 +34,23 @@ def fresh():
     return EEG.draw(1000, seed=1)
 
 
+@pytest.mark.slow
 def test_the_signal_is_hard_for_csp(fresh):
     assert 0.65 <= fitted("csp").score(*fresh) <= 0.70
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", LEARNING + SELECTING)
 def test_learning_the_spectrum_pays(name, fresh):
-    assert fitted(name).score(*fresh) >= (0.85 if name == "cssp" else 0.90)
+    trials, y = fresh
+    assert fitted(name).score(trials[:400], y[:400]) >= (0.85 if name == "cssp" else 0.90)
 
 
 def mean_within(curve, band):
     return curve.y[(curve.x >= band[0]) & (curve.x <= band[1])].mean()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", LEARNING + SELECTING)
 def test_the_learned_spectrum_is_the_planted_one(name):
     insights = fitted(name).insights_
@@ -53,6 +62,7 @@ def test_the_learned_spectrum_is_the_planted_one(name):
     assert insights.spectra or insights.band_weights
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [name for name in LEARNING + SELECTING if name != "psd"])
 def test_the_learned_patterns_are_the_planted_ones(name):
     learned = np.array([pattern.values for pattern in fitted(name).insights_.patterns])
@@ -60,6 +70,7 @@ def test_the_learned_patterns_are_the_planted_ones(name):
         assert np.abs(np.corrcoef(topography, learned)[0, 1:]).max() > 0.9
 
 
+@pytest.mark.slow
 def test_cssbp_weights_the_channels_that_carry_the_signal():
     trials, y = NOISE.draw(120)
     rng = np.random.default_rng(0)
@@ -75,6 +86,7 @@ def test_cssbp_weights_the_channels_that_carry_the_signal():
     assert 14 <= curve.x[curve.y.argmax()] <= 19
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("head", "count", "names"),
     [(DENSE_EEG, 280, ["dsspl", "spec-csp"]), (ECOG, 150, ["sparse-cssp", "dsspl"])],

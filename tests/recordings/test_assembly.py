@@ -3,6 +3,7 @@
 import json
 
 import numpy as np
+import pytest
 from numpy.testing import assert_allclose
 
 from bci_online import read_recording
@@ -12,6 +13,7 @@ from tests.recordings.examples import C3, C4, C5, PULSES, ROWS, table
 from tests.recordings.writers import NAMES, noise
 
 
+@pytest.mark.slow
 def test_formats_give_one_model_and_no_window_crosses_a_gap(tmp_path, capsys):
     data = noise(8000).round()
     cues = [(sample, "ab"[sample // 400 % 2]) for sample in range(0, 8000, 400)]

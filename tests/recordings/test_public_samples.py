@@ -13,6 +13,7 @@ from bci_online.recordings.reading import open_recording
 TEXT_FOLDERS = ("brainflow", "openbci", "openvibe", "unicorn")
 
 
+@pytest.mark.slow
 def test_every_sample_agrees_with_its_reference(real_data):
     with (real_data / "formats" / "MANIFEST.tsv").open(encoding="utf-8") as file:
         rows = list(csv.DictReader(file, delimiter="\t"))
@@ -63,6 +64,7 @@ def test_samples_and_cues_equal_mne(real_data, name):
         assert [event.sample for event in recording.events] == expected.tolist()
 
 
+@pytest.mark.slow
 def test_the_exports_of_one_recording_give_the_same_samples(real_data):
     first, *others = (
         read_recording(path) for path in real_data.glob("formats/brainvision/bv_*.vhdr")

@@ -33,6 +33,7 @@ SAMPLES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", SAMPLES)
 @few
 @given(share=st.floats(0.02, 0.97), allow=st.booleans())
@@ -55,6 +56,7 @@ def test_a_truncated_file_is_named_so_and_never_misread(folder, kind, share, all
     assert "truncated" in message
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", SAMPLES)
 @few
 @given(damage=st.dictionaries(st.integers(0, 1300), st.integers(0, 255), min_size=1, max_size=8))

@@ -34,6 +34,7 @@ class Page(HTMLParser):
         self.text += data
 
 
+@pytest.mark.slow
 def test_a_training_report_keeps_names_as_text(tmp_path):
     recording = altered(session(), channels=["<i>$^$", *(f"e{n}" for n in range(7))])
     code, out, _ = command(
@@ -53,6 +54,7 @@ def test_a_training_report_keeps_names_as_text(tmp_path):
     assert titles <= page.images.keys()
 
 
+@pytest.mark.slow
 def test_an_evaluation_report_shows_what_each_method_learned(tmp_path):
     for seed in 1, 2:
         write_edf(session(seed, 8 + seed), tmp_path / f"person{seed}" / "run.edf")
@@ -85,6 +87,7 @@ def test_a_scalp_map_puts_a_source_on_its_side(name, side):
     assert side * (centre - 0.5) > 0.05
 
 
+@pytest.mark.slow
 def test_a_report_from_python_carries_the_warnings(tmp_path):
     recording = session(warnings=(MARKUP,))
     train(recording, CLASSES, method="csp", calibration_folds=0, report=tmp_path / "r.html")
@@ -96,6 +99,7 @@ def test_a_report_from_python_carries_the_warnings(tmp_path):
         train(run, CLASSES, report=run)
 
 
+@pytest.mark.slow
 def test_a_sweep_of_learners_is_drawn(tmp_path):
     options = {"methods": "csp", "calibration_folds": 0, "report": tmp_path / "r.html"}
     evaluate(session(1), CLASSES, sweep="n_pairs=1,2", learn=True, **options)
@@ -104,6 +108,7 @@ def test_a_sweep_of_learners_is_drawn(tmp_path):
     assert "Differences in accuracy" in page.text
 
 
+@pytest.mark.slow
 def test_cssbp_is_followed_from_day_to_day(tmp_path):
     first = session(1)
     later = session(2)

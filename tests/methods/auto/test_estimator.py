@@ -49,6 +49,7 @@ def test_train_says_what_was_dropped():
     assert re.fullmatch(r"Trials dropped for artifacts: [^,]* at 8\.0 s\.", trials)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("depth", [0.0, 0.2, 0.4])
 def test_confidence_matches_accuracy_on_fresh_trials(depth):
     confidences, hits = [], []
@@ -61,6 +62,7 @@ def test_confidence_matches_accuracy_on_fresh_trials(depth):
     assert np.mean(confidences) == pytest.approx(np.mean(hits), abs=0.12)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("states", [("left", "right"), ("feet", "hands")])
 def test_mirror_beliefs_help_whichever_symmetry_the_classes_have(states, monkeypatch):
     def accuracy(person):
@@ -72,6 +74,7 @@ def test_mirror_beliefs_help_whichever_symmetry_the_classes_have(states, monkeyp
     assert believing > np.mean([accuracy(person) for person in range(8)])
 
 
+@pytest.mark.slow
 def test_a_spectrum_is_learned_only_from_many_trials():
     few, many = (Auto(EEG.sfreq).fit(*EEG.draw(count)) for count in (40, 200))
     assert "spec-csp" not in few.insights_.chosen["shares"]
@@ -91,6 +94,7 @@ def test_the_model_stays_cheap_to_run(classes, channels):
     assert all(isinstance(each, LinearHead) for each in model.readout.heads)
 
 
+@pytest.mark.slow
 def test_a_real_person_is_decoded_from_two_runs(real_data):
     *earlier, later = (real_data / f"physionet/S007/S007R{run:02}.edf" for run in (4, 8, 12))
     model = train(earlier, "T1=left,T2=right", window=3, calibration_folds=0)
