@@ -7,8 +7,8 @@ import pytest
 from matplotlib.image import imread
 
 from bci_online import InputError, evaluate, train
-from bci_online.reports.html import TrainingReport
-from bci_online.training.train import run_training
+from bci_online.reports.learned_figures import learned_figures
+from bci_online.training.train import describe_learned, run_training
 from tests.training.sessions import CHANNELS, CLASSES, altered, command, session, write_edf
 
 MARKUP, MATHS = "<script>alert(1)</script>", "$\\nope{$ [/b]"
@@ -79,7 +79,7 @@ def test_a_scalp_map_puts_a_source_on_its_side(name, side):
     training = run_training(
         recording, CLASSES, method="csp", params={"n_pairs": 1}, calibration_folds=0
     )
-    image = imread(io.BytesIO(TrainingReport(training).figures[0].png))
+    image = imread(io.BytesIO(next(learned_figures(describe_learned(training.fit))).png))
     # The first map, of four in a row, is of the source that is strong in the first class.
     first = image[:, : image.shape[1] // 4]
     reddest = (first[..., 0] - first[..., 2]).clip(0).sum(axis=0)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import pyxdf
 
-from bci_online.recordings.formats.xdf.chunks import StreamSamples, XdfFile, survey
+from bci_online.recordings.formats.xdf.chunks import Stream, StreamSamples, XdfFile, survey
 from bci_online.recordings.formats.xdf.clock_offsets import synchronised
 from tests.recordings.writers import noise, signal_stream, write_xdf
 
@@ -17,11 +17,12 @@ LEAP = 100 * (STAMPS > 9032)
 CLOCKS = {
     "one offset": (STAMPS, TIMES[:1], OFFSETS[:1]),
     "drift": (STAMPS, TIMES, OFFSETS),
-    "an outlier": (STAMPS, TIMES, OFFSETS + 2 * (TIMES == 9015)),
+    "an outlier": (STAMPS, TIMES, OFFSETS + 0.05 * (TIMES == 9015)),
     "a reset backwards": (STAMPS - LEAP, TIMES - 100 * IS_LATE, OFFSETS + 100 * IS_LATE),
+    "a small step back": (STAMPS, TIMES - 6 * IS_LATE, OFFSETS + 0.05 * IS_LATE),
     "a leap forwards": (STAMPS + LEAP, TIMES + 100 * IS_LATE, OFFSETS - 50 * IS_LATE),
     "a pause": (STAMPS + LEAP, TIMES + 100 * IS_LATE, OFFSETS),
-    "a wild last offset": (STAMPS, TIMES, OFFSETS + 0.5 * IS_LAST),
+    "a wild last offset": (STAMPS, TIMES, OFFSETS + 0.05 * IS_LAST),
     "a late last offset": (STAMPS, TIMES + 500 * IS_LAST, OFFSETS),
 }
 
@@ -44,6 +45,15 @@ def test_stamps_are_corrected_as_pyxdf_corrects_them(clock, counted, tmp_path):
     path = write_xdf(tmp_path / "a.xdf", stream)
     path.write_bytes(path.read_bytes().replace(b"count>600<", b"count>%d<" % counted))
     assert_timed_alike(path)
+
+
+def test_one_offset_that_is_seconds_off_moves_nothing():
+    """Here pyxdf 1.17 stops before its fit has settled, and is 0.25 s off."""
+    sound, spoilt = (
+        synchronised(STAMPS, Stream(None, 0, clock_offsets=list(zip(TIMES, offsets, strict=True))))
+        for offsets in (OFFSETS, OFFSETS + 2 * (TIMES == 9015))
+    )
+    np.testing.assert_allclose(spoilt, sound, rtol=0, atol=1e-3)
 
 
 def test_a_real_reset_is_corrected_as_pyxdf_corrects_it(real_data):
