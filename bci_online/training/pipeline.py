@@ -7,6 +7,7 @@ import numpy as np
 
 from bci_online.arrays import Floats
 from bci_online.decoding.model.model import Model
+from bci_online.decoding.quality.no_brain import learn_spectrum_stats
 from bci_online.decoding.quality.repair import learn_channel_stats
 from bci_online.decoding.quality.usual import learn_signal_stats
 from bci_online.methods import registry
@@ -75,6 +76,7 @@ def with_signal_stats(model: Model, trials: TrialSet) -> Model:
         model,
         signal_stats=learn_signal_stats(trials.pieces(), model.sfreq, model.hop),
         channel_stats=learn_channel_stats(model, trials.pieces()),
+        spectrum_stats=learn_spectrum_stats(model, trials.pieces()),
         given_names=next(named, model.given_names),
     )
 

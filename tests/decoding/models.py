@@ -10,6 +10,7 @@ from bci_online.decoding.electrodes import site
 from bci_online.decoding.model.branch import Branch
 from bci_online.decoding.model.model import Model
 from bci_online.decoding.model.readout import LinearHead, RbfHead, Readout
+from bci_online.decoding.quality.no_brain import learn_spectrum_stats
 from bci_online.decoding.quality.repair import learn_channel_stats
 from bci_online.decoding.quality.usual import learn_signal_stats
 from bci_online.decoding.signal.filters import bandpass, causal_filter, notch
@@ -110,3 +111,15 @@ def cap_model(band=(7, 30), notched=False):
         signal_stats=learn_signal_stats(training, 250, 10),
         channel_stats=learn_channel_stats(model, training),
     )
+
+
+def brain_signal(seconds, seed=0):
+    """Simulated: `cap_signal`, whose spectrum is level, with a brain's slow waves added."""
+    slow = causal_filter(bandpass((1, 4), 250, 2), noise(round(seconds * 250), 6, seed + 500).T)
+    return cap_signal(seconds, seed=seed) + 10 * slow.T @ _MIXING
+
+
+@cache
+def brain_model():
+    stats = learn_spectrum_stats(cap_model(), [brain_signal(20, seed=99)])
+    return replace(cap_model(), spectrum_stats=stats)

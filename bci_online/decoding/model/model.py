@@ -18,10 +18,10 @@ from bci_online.decoding.model.detector import Detector
 from bci_online.decoding.model.documents import version_of
 from bci_online.decoding.model.provenance import Provenance
 from bci_online.decoding.model.readout import Readout
-from bci_online.decoding.quality.usual import ChannelStats, SignalStats
+from bci_online.decoding.quality.usual import ChannelStats, SignalStats, SpectrumStats
 from bci_online.files import PathLike
 
-MODEL_FORMAT = Format("model", version=2)
+MODEL_FORMAT = Format("model", version=3)
 
 _SINCE_2 = {"since": 2}
 _MAX_BRANCHES = 1024  # far more than any method compiles to; it bounds a damaged file
@@ -78,6 +78,7 @@ class Model:
     channel_stats: ChannelStats | None = field(default=None, repr=False, metadata=_SINCE_2)
     given_names: tuple[str, ...] = field(default=(), repr=False, metadata=_SINCE_2)
     """The names that the user gave to an unlabelled source's channels, in its order."""
+    spectrum_stats: SpectrumStats | None = field(default=None, repr=False, metadata={"since": 3})
 
     def __post_init__(self) -> None:
         check_signal(len(self.channels), self.sfreq)

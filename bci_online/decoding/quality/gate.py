@@ -106,8 +106,14 @@ class QualityGate:
             self._mark("flat", last, flat)
 
     def _mark(self, fault: Quality, last: int, channels: Mask) -> None:
-        self._all_clear[fault] = self._clear[fault][channels] = last + self._window
-        self.ok_from = last + self._window + self._settling
+        self.withhold(fault, last + self._window, channels)
+
+    def withhold(self, fault: Quality, until: int, channels: Mask) -> None:
+        """Trust no window that ends before this sample."""
+        clear = self._clear[fault]
+        clear[channels] = np.maximum(clear[channels], until)
+        self._all_clear[fault] = max(self._all_clear[fault], until)
+        self.ok_from = max(self.ok_from, until + self._settling)
 
     def reason(self, last: int) -> Quality:
         """Why the window that ends at `last`, before `ok_from`, cannot be trusted."""

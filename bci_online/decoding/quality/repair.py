@@ -24,6 +24,7 @@ from bci_online.decoding.electrodes import site
 from bci_online.decoding.model.branch import Branch
 from bci_online.decoding.model.model import Model
 from bci_online.decoding.quality.electrode_faults import ElectrodeWatch, Fault
+from bci_online.decoding.quality.no_brain import BrainWatch
 from bci_online.decoding.quality.passband import PIECE_SECONDS, Passband
 from bci_online.decoding.quality.usual import NOT_A_VOLTAGE, RIDGE, ChannelStats
 from bci_online.decoding.signal.engine import Engine
@@ -43,6 +44,10 @@ _CAUSES = {
     "flat": "the signal is flat",
     "artifact": "the signal is far too large or noisy",
 }
+_NO_BRAIN = (
+    "there is no brain in the signal, only noise, hum or a test tone. "
+    "Check that the cap is on, and that the amplifier is not in a test mode"
+)
 
 
 def learn_channel_stats(model: Model, stretches: Iterable[NDArray[Any]]) -> ChannelStats | None:
@@ -146,6 +151,7 @@ class Upkeep:
     def __init__(self, model: Model, start: int, missing: Sequence[str]) -> None:
         self._recent = RecentSignal(model, start)
         self._watch = ElectrodeWatch(model, self._recent)
+        self._brain = BrainWatch(model, self._watch.period * model.hop)
         self._missing: dict[int, Fault] = dict.fromkeys(_indices(model, missing), "missing")
         self._absent: dict[int, Fault] = {}
         self.lost: dict[int, Fault] = {}
@@ -166,7 +172,9 @@ class Upkeep:
         self._engine = engine
         self._absent = absent
         self._watch.use(model)
+        self._brain.use(model)
         self._rewire(anew=True)
+        self._withhold_without_brain()
 
     def hear(self, block: Floats, broken: bool) -> None:
         """Take a raw hop, once the engine has prepared it."""
@@ -183,6 +191,15 @@ class Upkeep:
             self._rewire(anew=False)
         if allowance.any() or watch.allowance.any():
             self._engine.gate.allow(watch.allowance)
+        piece = recent.latest(watch.period)
+        self._brain.look(None if piece is None else piece[1:], recent.hops * len(block) - 1)
+        self._withhold_without_brain()
+
+    def _withhold_without_brain(self) -> None:
+        """Called after any rewiring too, as that makes a new gate."""
+        gate = self._engine.gate
+        if until := self._brain.absent_until:
+            gate.withhold("artifact", until, gate.used)
 
     def _rewire(self, *, anew: bool) -> None:
         """Replace all the bad channels, or else no further ones: the gate then withholds."""
@@ -211,6 +228,8 @@ class Upkeep:
             return None
         if (reason := gate.reason(last)) == "settling":
             return "the filters are settling"
+        if reason == "artifact" and last < self._brain.absent_until:
+            return _NO_BRAIN
         faulty = np.flatnonzero(np.array(gate.channel_quality(last)) == reason)
         if len(faulty) == gate.used.sum():
             return f"{_CAUSES[reason]} on every channel"

@@ -51,6 +51,14 @@ class ChannelStats:
         require((self.covariance.diagonal() >= 0).all(), "a channel's variance is negative")
 
 
+@dataclass(frozen=True)
+class SpectrumStats:
+    """How far from level the spectrum was in training."""
+
+    contrast: float
+    """The median, as `no_brain.py` measures it."""
+
+
 def hop_swings(piece: NDArray[Any], hop: int) -> Floats:
     """Hops × channels, for samples × channels: one sample, and then whole hops."""
     blocks = piece[1:].reshape(-1, hop, piece.shape[1])

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from bci_online.decoding.channels import canonical_name, is_unlabelled
 from bci_online.decoding.decision import Decision
 from bci_online.decoding.decoder import Decoder, Listener
+from bci_online.decoding.quality.no_brain import SPAN_SECONDS
 from bci_online.decoding.signal.feed import Feed
 from bci_online.decoding.signal.gaps import GapDetector
 from bci_online.errors import InputError
@@ -20,7 +21,9 @@ from bci_online.recordings.stream_header import StreamHeader
 Chunk = tuple[NDArray[Any], list[float], Sequence[int]]
 """Raw samples, their stamps, and the indices of those that follow a gap."""
 
-_SPARE_SECONDS = 3.0  # of memory beyond the window, to settle filters and fill a longer window
+# Of memory beyond the window: a new decoder must settle its filters, fill a longer window, and
+# have found out whether there is a brain.
+_SPARE_SECONDS = SPAN_SECONDS + 1.0
 _PREVIEW_SAMPLES = 128  # enough to tell units that lie a factor of 1,000 apart
 _UNIT_SECONDS = 0.5  # between second thoughts on a guessed unit, to keep them cheap
 

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from bci_online.decoding.quality.repair import learn_channel_stats
-from tests.decoding.models import noise, power_model
+from tests.decoding.models import CAP, brain_model, brain_signal, noise, power_model
 
 
 def test_lasting_withholding_is_a_warning_with_its_cause_and_bad_health(bench):
@@ -23,6 +23,25 @@ def test_lasting_withholding_is_a_warning_with_its_cause_and_bad_health(bench):
     source.gains = 1
     served.status(where=lambda status: status["healthy"])
     served.until(lambda: "usable again" in served.log, "the log")
+
+
+def test_with_the_cap_off_health_is_bad_and_a_model_loaded_then_labels_nothing(bench, tmp_path):
+    replace(brain_model(), window=125).save(path := tmp_path / "cap.bci")
+    served = bench.serve(model=path)
+    source = bench.amplifier(served.stream, CAP, sfreq=250)
+    source.send(noise(8 * 250, len(CAP)))
+    status = served.digested(source.sent)
+    assert not status["healthy"]
+    assert "no brain" in status["warnings"][0]
+
+    before = len(served.decisions)
+    assert served.order("load", path=str(path))["ok"]
+    source.send(noise(2 * 250, len(CAP), seed=1))
+    served.digested(source.sent)
+    assert {decision["quality"] for decision in served.decisions[before:]} == {"artifact"}
+
+    source.send(brain_signal(7) - 1000)
+    assert served.digested(source.sent)["healthy"]
 
 
 def test_lost_excluded_and_absent_electrodes_are_replaced_and_named(bench, tmp_path):
