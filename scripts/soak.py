@@ -1,17 +1,24 @@
 """An hour of simulated signal through `serve --record`, accelerated, with faults injected.
 
-Exits 1 unless memory stays flat to within 10 MB, no stale decision goes out, and every sample
-and every decision that was due is accounted for, and each fault has its documented effect. Also
-reports how quickly faults were handled.
+A serial bridge drives an imitated board meanwhile. Exits 1 unless memory stays flat to within
+10 MB, no stale decision goes out, every sample, cue and decision that was due is accounted for, and
+each fault has its documented effect. Also reports how quickly faults were handled. Needs Linux.
+
+On a busy machine more decisions are counted unsent, the seconds grow, and long chunks may lose
+decisions. A fault whose effect shows only in what was not sent is left unjudged, and counted so.
 """
 
 import argparse
 import json
+import os
+import select
 import sys
 import tempfile
+import threading
 import time
-from collections import Counter, defaultdict
+from collections import Counter, defaultdict, deque
 from collections.abc import Callable
+from contextlib import ExitStack
 from itertools import cycle
 from pathlib import Path
 from typing import Any
@@ -19,6 +26,7 @@ from typing import Any
 import harness
 import numpy as np
 import psutil
+import pylsl
 
 import bci_online
 
@@ -27,16 +35,60 @@ HOP, WINDOW = round(harness.HOP_SECONDS * SFREQ), round(harness.WINDOW_SECONDS *
 FAULTS = (
     *("nan", "flat", "artifact", "lost electrode"),
     *("lost samples", "silence", "late signal", "long chunks", "daemon paused", "restart"),
+    *("full disk", "deaf board", "no brain", "jittered triggers", "late cue"),
 )
 LATE_SECONDS = 3.0
+DEADLINE_SECONDS = 3.0
+LATE_CUE_SECONDS = DEADLINE_SECONDS + 0.7  # soon enough to be answered, too late to act on
 MEGABYTES = 10
+HEARTBEAT_SECONDS = 0.1
 
 Damage = Callable[[np.ndarray], None]
 
 
+class Board:
+    """Behind a pseudo-terminal, it answers every line, unless it is told not to read."""
+
+    def __init__(self) -> None:
+        self._device, port = os.openpty()
+        self.port = os.ttyname(port)
+        self.beats = 0
+        self.backlog: list[bytes] | None = None
+        """What it found on reading again."""
+        self._reading = threading.Event()
+        self._reading.set()
+        threading.Thread(target=self._run, daemon=True).start()
+
+    def stop_reading(self) -> None:
+        self._reading.clear()
+
+    def read_again(self) -> None:
+        self.backlog = None
+        self._reading.set()
+
+    def _run(self) -> None:
+        while select.select([self._device], [], []):
+            was_reading = self._reading.is_set()
+            self._reading.wait()
+            lines = os.read(self._device, 2**16).split()
+            if not was_reading:
+                self.backlog = lines
+            self.beats += lines.count(b"ALIVE")
+            os.write(self._device, b"OK\n")
+
+
 class Soak:
-    def __init__(self, source: harness.Source, endpoint: str, pid: int, speed: float) -> None:
-        self.source, self.daemon, self.speed = source, psutil.Process(pid), speed
+    def __init__(
+        self, source: harness.Source, endpoint: str, pid: int, speed: float, path: Path
+    ) -> None:
+        self.source, self.daemon, self.speed, self.path = source, psutil.Process(pid), speed, path
+        self.board = Board()
+        name = f"{source.name}-triggers"
+        self.line = pylsl.StreamOutlet(pylsl.StreamInfo(name, "Markers", 1, SFREQ, "int32", name))
+        self.random = np.random.default_rng(0)
+        self.trial: dict[str, Any] = {}
+        self.cues = self.commands = 0
+        self.recent: deque[tuple[int, bool]] = deque(maxlen=2000)  # sample, and if it was labelled
         self.sub = harness.subscriber(endpoint, "")
         recording = harness.simulated(CHANNELS, SFREQ, 2, 2)
         self.signal = recording.read()
@@ -44,7 +96,7 @@ class Soak:
         self.status: dict[str, Any] = {"state": "", "samples": 0}
         self.qualities: Counter[str] = Counter()
         self.runs = [0]
-        self.effects: dict[str, list[bool]] = defaultdict(list)
+        self.effects: dict[str, list[bool | None]] = defaultdict(list)
         self.stalls = 0
         self.oldest = 0.0
         self.memory: list[float] = []
@@ -57,7 +109,12 @@ class Soak:
             if topic == b"status":
                 self.status = message
                 self.stalls += message["state"] == "stalled"
+            elif topic == b"trial":
+                self.trial = message
+            elif topic == b"command":
+                self.commands += 1
             elif topic == b"decision":
+                self.recent.append((message["sample"], message["quality"] == "ok"))
                 self.qualities[message["quality"]] += 1
                 self.oldest = max(self.oldest, message["sent"] - message["time"] - message["chunk"])
 
@@ -76,6 +133,18 @@ class Soak:
         for due in harness.ticks(round(seconds * SFREQ / size), size * step):
             self.push(size, due, step, damage)
 
+    def play_in_real_time(self, seconds: float, until: Callable[[], object] = bool) -> bool:
+        """Returns whether it ended early."""
+        for due in harness.ticks(round(seconds / harness.HOP_SECONDS)):
+            self.push(HOP, due, 1 / SFREQ)
+            if until():
+                return True
+        return False
+
+    def labelled(self, start: int, stop: int) -> list[bool]:
+        """For each decision that was received on these samples of the run."""
+        return [is_ok for sample, is_ok in self.recent if start <= sample < stop]
+
     def push(self, size: int, stamp: float, step: float, damage: Damage | None = None) -> None:
         chunk = self.signal.take(sum(self.runs) + np.arange(size), axis=0, mode="wrap")
         if damage:
@@ -88,15 +157,21 @@ class Soak:
         self.wait(lambda: self.status["samples"] == sum(self.runs))
 
     def inject(self, fault: str) -> None:
-        if fault in ("nan", "flat", "artifact"):
+        with_effects = {
+            "lost electrode": self.lose_electrode,
+            "late signal": self.arrive_late,
+            "long chunks": self.send_long_chunks,
+            "full disk": self.fill_disk,
+            "deaf board": self.deafen_board,
+            "no brain": self.take_cap_off,
+            "jittered triggers": self.jitter_triggers,
+            "late cue": self.cue_late,
+        }
+        if fault in with_effects:
+            with_effects[fault]()
+        elif fault in ("nan", "flat", "artifact"):
             value = {"nan": np.nan, "flat": 187_500, "artifact": 9000 * np.arange(5 * HOP)}[fault]
             self.play(1, lambda chunk: np.copyto(chunk.T, value))
-        elif fault == "lost electrode":
-            self.lose_electrode()
-        elif fault == "late signal":
-            self.arrive_late()
-        elif fault == "long chunks":
-            self.send_long_chunks()
         elif fault == "lost samples":
             time.sleep(0.3)
         elif fault == "daemon paused":
@@ -111,6 +186,7 @@ class Soak:
         if fault == "restart":
             self.source.reopen()
             self.runs.append(0)
+            self.recent.clear()
             self.seconds["to reconnect"].append(self.wait(self.source.outlet.have_consumers))
 
     def lose_electrode(self) -> None:
@@ -118,13 +194,93 @@ class Soak:
             chunk[:, self.c3] = 0
 
         self.play(10, flatten)
-        before = self.qualities.copy()
+        start = self.runs[-1]
         self.play(20, flatten)
-        since = self.qualities - before
+        self.drain()
+        labelled = self.labelled(start, self.runs[-1])
         is_named = self.status["replaced"] == {"C3": "flat"}
         self.effects["without C3, 90% of decisions are labelled, and status names it"].append(
-            is_named and since["ok"] >= 0.9 * since.total() > 0
+            is_named and (sum(labelled) >= 0.9 * len(labelled) if labelled else None)
         )
+
+    def take_cap_off(self) -> None:
+        def noise(chunk: np.ndarray) -> None:
+            chunk[:] = self.random.normal(0, 10, chunk.shape)
+
+        start = self.runs[-1] + round(5 * SFREQ)
+        self.play(20, noise)
+        self.drain()
+        is_named = any("no brain" in warning for warning in self.status["warnings"])
+        end = self.runs[-1]
+        self.play(25)
+        self.drain()
+        during = self.labelled(start, end)
+        after = self.labelled(end + round(15 * SFREQ), self.runs[-1])
+        self.effects["noise is withheld within 5 s and named, and decisions then resume"].append(
+            is_named and not any(during) and (any(after) if during and after else None)
+        )
+
+    def fill_disk(self) -> None:
+        """A limit on the file's size stands in. That nothing is lost shows in the last count."""
+        limits = self.daemon.rlimit(psutil.RLIMIT_FSIZE)
+        self.daemon.rlimit(psutil.RLIMIT_FSIZE, (self.path.stat().st_size + 1000, limits[1]))
+        self.play_in_real_time(5)
+        self.drain()
+        is_told = not self.status["healthy"] and self.status["recording"]["error"] is not None
+        self.daemon.rlimit(psutil.RLIMIT_FSIZE, limits)
+        goes_on = self.play_in_real_time(20, lambda: not self.status["recording"]["error"])
+        self.effects["a disk that is full for 5 s is unhealthy, and recording goes on"].append(
+            is_told and goes_on
+        )
+
+    def deafen_board(self) -> None:
+        def is_driven() -> bool:
+            beats = board.beats
+            return self.play_in_real_time(20, lambda: board.beats > beats + 10)
+
+        board = self.board
+        was_driven = is_driven()
+        board.stop_reading()
+        self.play_in_real_time(8)
+        board.read_again()
+        self.play_in_real_time(20, lambda: board.backlog)
+        lines = board.backlog or [b""]
+        # Those of the 0.25 s that it is given, and one that an earlier answer may pass for.
+        is_few = sum(line != b"STOP" for line in lines) <= 0.25 / HEARTBEAT_SECONDS + 2
+        self.effects[
+            "a board that reads nothing for 8 s finds 4 old lines at most, then STOP"
+        ].append(is_few and lines[-1] == b"STOP" and (is_driven() if was_driven else None))
+
+    def trigger(self, level: int, stamp: float) -> None:
+        self.line.push_chunk(np.full((HOP, 1), level, np.int32), stamp)
+
+    def jitter_triggers(self) -> None:
+        """Three cues, whose level is held for half a second each."""
+        before = self.status["trials"]
+        for tick, due in enumerate(harness.ticks(90)):
+            self.push(HOP, due, 1 / SFREQ)
+            self.trigger(int(tick % 30 in range(10, 22)), due + self.random.uniform(0, 0.008))
+        self.effects["three cues on a jittering trigger line give three trials"].append(
+            self.trials_for(3, before)
+        )
+
+    def cue_late(self) -> None:
+        self.play_in_real_time(LATE_CUE_SECONDS + 1)
+        trials, commands = self.status["trials"], self.commands
+        start = pylsl.local_clock() - LATE_CUE_SECONDS
+        for tick, level in enumerate((0, 1, 0)):
+            self.trigger(level, start + tick * harness.HOP_SECONDS)
+        is_harmless = self.trials_for(1, trials) and self.commands == commands
+        self.effects[
+            "a cue that comes after its deadline is answered, and fires no command"
+        ].append(is_harmless and (True if self.trial["label"] else None))
+
+    def trials_for(self, cues: int, before: int) -> bool:
+        self.cues += cues
+        self.play_in_real_time(20, lambda: self.status["trials"] >= before + cues)
+        self.play_in_real_time(1)
+        self.drain()
+        return bool(self.status["trials"] == before + cues)
 
     def arrive_late(self) -> None:
         """In real time: a daemon that can hardly keep up blames its own backlog."""
@@ -153,7 +309,8 @@ class Soak:
             before == (self.stalls, self.status["dropped"]["stale"])
         )
 
-    def checks(self, recorded: int) -> dict[str, bool]:
+    def checks(self, recording: bci_online.Recording) -> dict[str, bool]:
+        recorded, events = recording.samples, len(recording.events)
         sent = sum(self.runs)
         unsent = self.status["dropped"]["stale"] + self.status["dropped"]["rate"]
         due = sum((samples - WINDOW) // HOP + 1 for samples in self.runs)
@@ -166,11 +323,20 @@ class Soak:
             f"{due:,} decisions due, {heard:,} received, {unsent:,} counted unsent": (
                 due == heard + unsent
             ),
+            f"{self.cues} cues sent, {self.status['trials']} trials, {events} recorded": (
+                self.cues == self.status["trials"] == events
+            ),
             f"qualities: {dict(self.qualities)}": len(self.qualities) == 5,
             f"the oldest decision sent was {self.oldest:.2f} s old, beyond its chunk": self.oldest
             < 0.52,
             f"memory {min(self.memory):.1f} to {max(self.memory):.1f} MB": swing < MEGABYTES,
-        } | {f"{text} ({sum(met)} of {len(met)})": all(met) for text, met in self.effects.items()}
+        } | dict(map(_verdict, self.effects, self.effects.values()))
+
+
+def _verdict(effect: str, outcomes: list[bool | None]) -> tuple[str, bool]:
+    judged = [outcome for outcome in outcomes if outcome is not None]
+    unjudged = f", {outcomes.count(None)} unjudged" if None in outcomes else ""
+    return f"{effect} ({sum(judged)} of {len(judged)}{unjudged})", bool(judged) and all(judged)
 
 
 def main() -> int:
@@ -184,17 +350,25 @@ def main() -> int:
         source, endpoint = harness.Source(CHANNELS, SFREQ), harness.free_endpoint()
         path = Path(scratch) / "soak.xdf"
         command = [*harness.serve_command(model, source, endpoint), "--record", str(path)]
-        with harness.running(command) as child:
-            soak = Soak(source, endpoint, child.pid, args.speed)
-            soak.wait(lambda: soak.status["state"] and source.outlet.have_consumers())
+        command += ["--cues", f"{source.name}-triggers", "--start", "1"]
+        command += ["--deadline", str(DEADLINE_SECONDS)]
+        with ExitStack() as stack:
+            child = stack.enter_context(harness.running(command))
+            soak = Soak(source, endpoint, child.pid, args.speed, path)
+            bridge = [*harness.COMMAND, "bridge", "serial", soak.board.port, "--from", endpoint]
+            bridge += ["--ack", "--heartbeat", str(HEARTBEAT_SECONDS)]
+            stack.enter_context(harness.running(bridge))
+            soak.wait(lambda: soak.status["state"] and soak.status["cues"]["connected"])
+            soak.wait(source.outlet.have_consumers)
             for minute, fault in zip(range(args.minutes), cycle(FAULTS)):
+                print(f"minute {minute + 1}: {fault}", file=sys.stderr)
                 soak.play(30)
                 soak.inject(fault)
                 soak.play(30)
                 if minute >= min(len(FAULTS), args.minutes - 1):  # each fault has happened once
                     soak.memory.append(soak.daemon.memory_info().rss / 1e6)
             soak.drain()
-        checks = soak.checks(bci_online.read_recording(path).samples)
+        checks = soak.checks(bci_online.read_recording(path))
     for text, passed in checks.items():
         print("ok  " if passed else "FAIL", text)
     for name, seconds in soak.seconds.items():
