@@ -9,6 +9,7 @@ REACTION_SECONDS = 0.25  # nobody follows a cue sooner: it is about a simple vis
 RELAX = "relax"
 """The marker that the console and the simulator send when a cue is over."""
 
+_REST_NAMES = ("rest", "idle")
 _ENDINGS = (RELAX, "hit", "wrong", "miss", "void")  # the console may send a trial's outcome first
 _MOST_OVERRUN_SECONDS = 2.4  # past the usual trial, this leaves out cues 6 s apart, a common pace
 _NUMBER = re.compile(r"(?:stimulus/)?s?([+-]?\d+(?:[.,]\d*)?(?:e[+-]?\d{1,3})?)")
@@ -19,6 +20,15 @@ def loose_label(label: str) -> str | Decimal:
     text = re.sub(r"[\s\0]", "", label).casefold()
     number = _NUMBER.fullmatch(text)
     return Decimal(number[1].replace(",", ".")) if number else text
+
+
+def named_rest(classes: Iterable[str]) -> tuple[str, ...]:
+    """The classes whose names say that they are no task."""
+    return tuple(name for name in classes if name.casefold() in _REST_NAMES)
+
+
+def idle_class(classes: Iterable[str]) -> str | None:
+    return next(iter(named_rest(classes)), None)
 
 
 def task_end(

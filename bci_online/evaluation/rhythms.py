@@ -12,11 +12,11 @@ from itertools import combinations
 import numpy as np
 
 from bci_online.arrays import Floats, Ints
+from bci_online.decoding.markers import idle_class
 from bci_online.evaluation.trial_power import measure_power
 from bci_online.methods.shared.physiology import sensorimotor
 from bci_online.scoring.metrics import SIGNIFICANT, unit_columns
 from bci_online.training.blocks import find_blocks
-from bci_online.training.rest_detector.spells import REST_NAMES
 from bci_online.training.trial_set import TrialSet
 
 _FEWEST_RESTS = 3
@@ -107,7 +107,7 @@ def screen_rhythms(trials: TrialSet, dead_channels: Sequence[str] = ()) -> Scree
     live = ~np.isin(trials.channels, dead_channels)
     channels = tuple(name for name in trials.channels if name not in dead_channels)
     kind = trials.recordings[0].kind
-    resting = next((name for name in trials.classes if name.casefold() in REST_NAMES), None)
+    resting = idle_class(trials.classes)
     power = measure_power(trials, live, resting)
     during = {name: power.during[trials.labels == k] for k, name in enumerate(trials.classes)}
     rest = during.pop(resting) if resting else power.before

@@ -5,10 +5,10 @@ from typing import Literal
 import msgspec
 
 from bci_online.console.serving.launch import Tuning
-from bci_online.console.stage.directions import idle_class
 from bci_online.console.wording import as_flags, command_line
 from bci_online.console.workspace import MODEL_SUFFIX, Workspace
 from bci_online.decoding.decision import Decision
+from bci_online.decoding.markers import idle_class
 from bci_online.decoding.model.model import Model, load_model
 from bci_online.decoding.signal.feed import Feed
 from bci_online.errors import InputError

@@ -7,8 +7,8 @@ from msgspec.structs import replace
 from bci_online.console.lab import Lab
 from bci_online.console.runs.run_file import RunPlan, RunRecord
 from bci_online.console.stage.cues import check_class_names
-from bci_online.console.stage.directions import idle_class
 from bci_online.console.workspace import MODEL_SUFFIX
+from bci_online.decoding.markers import idle_class
 from bci_online.decoding.model.model import load_model
 from bci_online.errors import InputError
 

@@ -11,10 +11,10 @@ from bci_online.console.stage.directions import (
     AXES_SYNTAX,
     Edges,
     axes_option,
-    idle_class,
     natural_edges,
 )
 from bci_online.console.wording import as_flags
+from bci_online.decoding.markers import idle_class
 from bci_online.decoding.model.model import Model
 from bci_online.errors import InputError
 

@@ -4,8 +4,8 @@ import re
 from collections.abc import Sequence
 from typing import Literal
 
+from bci_online.decoding.markers import idle_class
 from bci_online.errors import InputError
-from bci_online.training.rest_detector.spells import REST_NAMES
 
 Edge = Literal["left", "right", "down", "up"]
 Edges = dict[str, Edge | None]
@@ -22,10 +22,6 @@ _WORDS: dict[Edge, set[str]] = {
     "down": {"down", "feet", "foot"},
     "up": {"up", "hands", "fists", "tongue"},
 }
-
-
-def idle_class(classes: Sequence[str]) -> str | None:
-    return next((name for name in classes if name.casefold() in REST_NAMES), None)
 
 
 def natural_edges(classes: Sequence[str]) -> Edges:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bci_online.decoding.markers import REACTION_SECONDS
+from bci_online.decoding.markers import REACTION_SECONDS, named_rest
 from bci_online.errors import InputError
 from bci_online.text import printable
 from bci_online.training.labels import list_events, match_labels
@@ -17,7 +17,6 @@ from bci_online.training.trial_set import Cue, Stretch, TrialSet
 Rest = str | tuple[str, ...]
 """`auto`, or the labels of rest; empty for no detector."""
 
-REST_NAMES = ("rest", "idle")
 _LONGEST_SPELL = 4.0  # seconds: longer rest is cut up, and a pause counts only so far back
 _LONGEST_TASK = 6.0
 _LONGEST_PAUSE = 8.0  # after which the last cue says nothing of what the person did
@@ -55,7 +54,7 @@ def check_rest(trials: TrialSet, rest: Rest) -> None:
 def rest_classes(trials: TrialSet, rest: Rest) -> tuple[str, ...]:
     """The classes that mean rest, by their names or by the labels of their cues."""
     if isinstance(rest, str):
-        named = tuple(name for name in trials.classes if name.casefold() in REST_NAMES)
+        named = named_rest(trials.classes)
         return named if len(named) < len(trials.classes) else ()
     marked = {(run, sample) for run, sample, _ in _rest_events(trials, rest)}
     tasks = {cue.label for cue in trials.cues if (cue.run, cue.sample) not in marked}

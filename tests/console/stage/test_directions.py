@@ -3,10 +3,10 @@ import pytest
 from bci_online.console.stage.directions import (
     axes_option,
     edges_of_axes,
-    idle_class,
     natural_edges,
 )
 from bci_online.decoding.decoder import Decoder
+from bci_online.decoding.markers import idle_class
 from bci_online.errors import InputError
 from tests.decoding.models import power_model
 
