@@ -74,10 +74,12 @@ def train(
         Frequencies to remove, in Hz.
     ica : "auto" or sequence of int, optional
         Remove eye and muscle components, or those with these numbers.
-    rest : "auto" (the default), "none" or sequence of str
+    rest : "auto", "none" or sequence of str
         Where the detector of task against rest finds rest: by itself, nowhere, or at these labels.
+        By default "auto".
     calibration_folds : int
-        Folds of the cross-validation that scores and calibrates the model: 5, or 0 to skip it.
+        Folds of the cross-validation that scores and calibrates the model; 0 skips it.
+        By default 5.
     prior : path-like, optional
         What ``bci-online prior`` learned from other people.
     seed : int

@@ -19,7 +19,7 @@ from bci_online.learning.examples import Example, Span
 EVERY = 5
 """Trials between refits by default: about half a minute, which leaves a refit time to finish."""
 
-_RUNNING_TRIALS = 20  # the fewest that give an accuracy in steps of 5%
+_RUNNING_TRIALS = 20  # a judgement: about two minutes, for a figure that follows the person
 _SPARE_SECONDS = 20.0  # kept beyond an example's length, for answers that come after its end
 _CUES_KEPT = 4096  # hours of trials, as a recording's cues are all known ahead
 

@@ -1,5 +1,7 @@
 import hashlib
+import inspect
 import json
+import re
 
 import numpy as np
 import pytest
@@ -9,6 +11,8 @@ from bci_online import InputError, load_model, read_recording, train
 from bci_online.methods import CSP
 from bci_online.methods.shared.gain import fit_gain
 from bci_online.recordings.playback import decode_recording
+from bci_online.training.fit_settings import FitSettings
+from bci_online.training.keywords import TrainingOptions
 from tests.training.sessions import CLASSES, HOP, command, decoded_accuracy, session, write_edf
 
 FLAGS = ("--classes", "T1=left,T2=right", "--method", "csp")
@@ -211,3 +215,14 @@ def test_openbci_trains_with_dead_channels_and_decodes_a_later_run(real_data):
     assert (len(model.channels), model.used.sum()) == (16, 11)
     classes = {f"{n}.000000000000000": name for n, name in enumerate(model.classes, start=1)}
     assert decoded_accuracy(model, read_recording(runs[3]), classes) >= 0.6
+
+
+@pytest.mark.parametrize("keyword", TrainingOptions.__annotations__)
+def test_help_shows_each_keyword_with_its_default(keyword):
+    """They come through `**options`, so the signature shows neither."""
+    entry = re.search(rf"^{keyword} : .*(\n    .*)+", inspect.getdoc(train), re.M)[0]
+    default = getattr(FitSettings(), keyword)
+    if isinstance(default, int | float | str):
+        assert re.search(rf'default "?{default}"?\.', entry)
+    else:
+        assert entry.splitlines()[0].endswith("optional")
