@@ -1,7 +1,8 @@
-"""Output files that appear whole or not at all."""
+"""Output files that appear whole or not at all, and locks between processes."""
 
 import os
 import secrets
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -40,3 +41,29 @@ def atomic_write(path: PathLike) -> Iterator[BinaryIO]:
     finally:
         with suppress(OSError):
             partial.unlink()
+
+
+def take_lock(path: Path, *, wait: bool = False) -> BinaryIO:
+    """Held until the file is closed, which the system does however the process ends.
+
+    Raises BlockingIOError if another holds it. The file itself stays, and means nothing.
+    """
+    try:
+        file = path.open("ab")
+    except OSError as error:
+        raise InputError(f"cannot write in {path.parent}: {error.strerror}.") from error
+    try:
+        if sys.platform == "win32":
+            import msvcrt
+
+            msvcrt.locking(file.fileno(), msvcrt.LK_LOCK if wait else msvcrt.LK_NBLCK, 1)
+        else:
+            import fcntl
+
+            fcntl.flock(file, fcntl.LOCK_EX | (0 if wait else fcntl.LOCK_NB))
+    except (BlockingIOError, PermissionError) as error:  # the second is Windows' word for it
+        file.close()
+        raise BlockingIOError(f"{path} is locked") from error
+    except OSError:
+        pass  # some network disks have no locks, which is no reason to refuse them
+    return file

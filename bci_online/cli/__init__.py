@@ -22,6 +22,7 @@ COMMANDS = {
     "train": "fit a model to recordings",
     "evaluate": "compare methods on the same folds",
     "prior": "learn from earlier participants, for train --prior",
+    "runs": "list a person's or a study's runs, and exclude bad ones",
     "methods": "list the decoding methods and their parameters",
     "decode": "print a model's decisions on a recording",
     "serve": "decode an LSL stream and publish decisions over ZeroMQ",

@@ -10,6 +10,7 @@ from reading hours of signal, and count only for as long as their recording is t
 
 import logging
 import os
+import re
 import zipfile
 from contextlib import suppress
 from datetime import datetime, timedelta
@@ -25,6 +26,14 @@ from bci_online.learning.examples import Example, Span
 log = logging.getLogger(__name__)
 
 SESSION_NAME = "session-%Y-%m-%d-%H%M%S"
+
+
+def session_time(path: Path) -> datetime | None:
+    """From the name of a session's recording, or of one of its models."""
+    try:
+        return datetime.strptime(re.sub(r"-\d+-from-\w+$", "", path.stem), SESSION_NAME)
+    except ValueError:
+        return None
 
 
 class PersonFolder:

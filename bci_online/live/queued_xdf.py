@@ -221,7 +221,7 @@ def _create(path: Path) -> tuple[io.FileIO, XdfWriter]:
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror}.") from error
     try:
-        return file, XdfWriter(file)
+        return file, XdfWriter(file, datetime=time.strftime("%Y-%m-%dT%H:%M:%S%z"))
     except OSError as error:
         file.close()
         path.unlink()

@@ -20,6 +20,7 @@ from bci_online.recordings.formats import numpy_matlab
 from bci_online.recordings.formats.from_mne import info_channels
 from bci_online.recordings.read_options import LabelFrom, Options
 from bci_online.recordings.roles import lay_out
+from bci_online.recordings.run_notes import left_out_among
 from bci_online.recordings.tabular.glance import names_no_channel
 from bci_online.recordings.variables.tree import Variables
 from bci_online.text import printable
@@ -34,8 +35,13 @@ _FEWEST_SAMPLES = 100
 _WORD = re.compile(r"[^\W\d_]+|\d+")
 
 
-def expand_paths(patterns: PathLike | Iterable[PathLike]) -> list[Path]:
-    """The recordings that these files, folders and globs name, each once, in natural order."""
+def expand_paths(
+    patterns: PathLike | Iterable[PathLike], *, with_excluded: bool = False
+) -> list[Path]:
+    """The recordings that these files, folders and globs name, each once, in natural order.
+
+    A folder or glob stands for none of the runs that are excluded.
+    """
     if isinstance(patterns, str | os.PathLike):
         patterns = [patterns]
     found: dict[str, Path] = {}
@@ -45,9 +51,20 @@ def expand_paths(patterns: PathLike | Iterable[PathLike]) -> list[Path]:
                 f"a recording is a path, or MNE's Raw or Epochs, not {type(pattern).__name__}. "
                 "Wrap an array with Recording.from_array."
             )
-        for path in _expand(Path(os.path.expanduser(pattern))):  # noqa: PTH111
+        named = Path(os.path.expanduser(pattern))  # noqa: PTH111
+        paths = _expand(named)
+        for path in paths if with_excluded or paths == [named] else _in_use(paths, named):
             found.setdefault(os.path.normcase(path.resolve()), path)
     return list(found.values())
+
+
+def _in_use(paths: list[Path], pattern: Path) -> list[Path]:
+    excluded = left_out_among(paths)
+    if len(excluded) == len(set(paths)):
+        raise InputError(f"every run of {pattern} is excluded. See `bci-online runs`.")
+    for path in sorted(excluded):
+        log.info("%s", printable(f"{path} is excluded, and is left out."))
+    return [path for path in paths if path not in excluded]
 
 
 def _expand(path: Path) -> list[Path]:

@@ -122,6 +122,12 @@ def _contents(path: Path, options: Options) -> Contents:
     return contents
 
 
+def header_time(path: Path) -> float | None:
+    """When the recording began, if its header says: its date and time, as Unix time."""
+    with _reading(path):
+        return _contents(path, Options(allow_truncated=True)).started
+
+
 @contextmanager
 def _reading(path: Path) -> Iterator[None]:
     """Whatever goes wrong becomes an error that names the file."""

@@ -44,14 +44,14 @@ class _Stream:
 class XdfWriter:
     """Each call is one `file.write` of whole chunks, and can be made again if that raises.
 
-    The caller numbers the streams, from 1.
+    The caller numbers the streams, from 1. `header` has further fields for the file's header.
     """
 
-    def __init__(self, file: BinaryIO) -> None:
+    def __init__(self, file: BinaryIO, **header: str) -> None:
         self._file = file
         self._open: dict[int, _Stream] = {}
         self._unmarked = 0
-        self._write(MAGIC + chunk(FILE_HEADER, info_xml(version="1.0")))
+        self._write(MAGIC + chunk(FILE_HEADER, info_xml(version="1.0", **header)))
 
     def add_stream(self, number: int, xml: str) -> None:
         """`xml` is the stream's header, as LSL's `StreamInfo.as_xml` gives it."""

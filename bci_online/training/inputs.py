@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import logging
 import os
 from collections.abc import Iterable, Sequence
 from importlib.metadata import version
@@ -18,8 +19,11 @@ from bci_online.recordings.paths import expand_paths
 from bci_online.recordings.read_options import ReadingOptions
 from bci_online.recordings.reading import MneData, is_mne, read_recordings
 from bci_online.recordings.recording import Recording
+from bci_online.recordings.run_notes import left_out_among
 from bci_online.text import printable
 from bci_online.training.alignment import CHUNK_VALUES
+
+log = logging.getLogger(__name__)
 
 Input = PathLike | Recording | MneData
 Inputs = Input | Iterable[Input]
@@ -73,6 +77,9 @@ def expand_inputs(inputs: Inputs) -> list[Source]:
 
 def read_inputs(inputs: Inputs, **reading: Any) -> list[Recording]:
     sources = expand_inputs(inputs)
+    # A shell's wildcard names every file, and nobody may have meant this one.
+    for path in sorted(left_out_among(each for each in sources if isinstance(each, Path))):
+        log.warning("%s is excluded, but is read as it was named.", printable(path.name))
     unread = [source for source in sources if not isinstance(source, Recording)]
     read = read_recordings(unread, **reading)
     if len(read) != len(unread):  # files of one trial each were joined
