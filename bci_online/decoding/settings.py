@@ -11,10 +11,9 @@ from typing import Annotated, Any, TypedDict, cast, get_type_hints
 from bci_online.decoding.commands.steering import Axes, axis_classes, class_index
 from bci_online.decoding.limits import MAX_DEADLINE_SECONDS
 from bci_online.errors import InputError
-from bci_online.text import split_names
+from bci_online.text import TRUTH_WORDS, split_names
 
-_TRUTH = dict.fromkeys(("true", "yes", "on", "1"), True)
-_TRUTH |= dict.fromkeys(("false", "no", "off", "0"), False)
+_TRUTH = TRUTH_WORDS | {"1": True, "0": False}
 
 
 @dataclass(frozen=True)

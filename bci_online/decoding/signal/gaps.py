@@ -17,7 +17,7 @@ _STEADY_SECONDS = _LONGEST_BURST  # evenly spaced for this long, stamps are trus
 _STEADY_ERROR = 2e-6  # above the rounding of Unix time in a double
 _SMALLEST_GAP = 0.002  # seconds; stamps that were rounded to milliseconds can skip by less
 _FEWEST_TO_SKIP = 16  # stamps; for fewer, the loop is as quick as the test that spares it
-_BRIDGED_SECONDS = 0.02  # a hundredth of the usual window
+_BRIDGED_SECONDS = 0.02  # a judgement; `benchmark_faults.py` shows what joining costs
 _BRIDGED_SAMPLES = 5  # a lost Bluetooth packet holds a few samples, whatever the rate
 _BRIDGED_SHARE = 0.05  # of the signal; joining over that much moves 10 Hz by 0.5 Hz
 

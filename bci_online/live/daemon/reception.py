@@ -20,7 +20,7 @@ from bci_online.live.timing.stamps import StampUnit
 from bci_online.recordings.stream_header import parse_header
 
 _STALL_SECONDS = STALE_SECONDS + POLL_SECONDS  # what came after that would be stale anyway
-_RATE_TOLERANCE = 0.1  # several times what a poor crystal is off by; it moves 10 Hz by 1 Hz
+_RATE_TOLERANCE = 0.1  # of the declared rate; so much moves a rhythm of 10 Hz by 1 Hz
 
 
 @dataclass(frozen=True)
