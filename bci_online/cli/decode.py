@@ -77,9 +77,10 @@ def _check_length(recording: Recording, model: Model) -> None:
 def _check_cues(recordings: Iterable[Recording], model: Model, start: str | None) -> None:
     from bci_online.decoding.channels import list_names
     from bci_online.decoding.commands.cued import TrialRules
-    from bci_online.text import printable, split_names
+    from bci_online.decoding.markers import parse_labels
+    from bci_online.text import printable
 
-    rules = TrialRules(model, split_names(start), None, None)
+    rules = TrialRules(model, parse_labels(start), None, None)
     labels = list(dict.fromkeys(event.label for each in recordings for event in each.events))
     if not any(rules.spelling(label) for label in labels):
         cues, events = printable(list_names(list(rules.targets))), printable(list_names(labels))

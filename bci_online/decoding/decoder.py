@@ -20,6 +20,7 @@ from bci_online.decoding.model.model import Model
 from bci_online.decoding.quality.repair import Upkeep
 from bci_online.decoding.settings import DecoderOptions, check_changeable, complete_options
 from bci_online.decoding.signal.engine import Engine
+from bci_online.decoding.unmatched import UnmatchedMarkers
 from bci_online.errors import InputError
 
 _SHARED = ("channels", "sfreq", "classes", "window", "hop")
@@ -116,6 +117,7 @@ class Decoder:
         self._block = np.zeros((model.hop, len(model.channels)))
         self._broken = self._unprepared = False
         self._latest: Decision | None = None
+        self._unmatched = UnmatchedMarkers(model, settings["start_labels"])
         self._refusal: dict[str, str] = {}
 
     @property
@@ -220,6 +222,7 @@ class Decoder:
         if self._controller.trials is None:
             raise InputError("this decoder is self-paced: make it with cued=True to give it cues.")
         opens = self._controller.trials.add(marker, int(sample))
+        self._unmatched.hear(marker, int(sample))
         if opens and self.listener:
             self.listener.cued(int(sample))
         return opens
@@ -323,7 +326,8 @@ class Decoder:
 
     def warnings(self) -> dict[str, str]:
         """What a user should know, by kind: replaced channels, hum, settings with no effect."""
-        return self._upkeep.warnings() | self._controller.warnings() | self._refusal
+        found = self._upkeep.warnings() | self._controller.warnings() | self._refusal
+        return found | self._unmatched.warnings()
 
     def amplitude_ratio(self) -> float | None:
         """The latest hop's amplitude over the training data's, for the median channel."""

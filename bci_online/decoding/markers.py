@@ -4,13 +4,15 @@ import re
 from collections.abc import Iterable
 from decimal import Decimal
 
+from bci_online.text import split_names
+
 REACTION_SECONDS = 0.25  # nobody follows a cue sooner: it is about a simple visual reaction's time
 
 RELAX = "relax"
 """The marker that the console and the simulator send when a cue is over."""
 
 _REST_NAMES = ("rest", "idle")
-_ENDINGS = (RELAX, "hit", "wrong", "miss", "void")  # the console may send a trial's outcome first
+ENDINGS = (RELAX, "hit", "wrong", "miss", "void")  # the console may send a trial's outcome first
 _MOST_OVERRUN_SECONDS = 2.4  # past the usual trial, this leaves out cues 6 s apart, a common pace
 _NUMBER = re.compile(r"(?:stimulus/)?s?([+-]?\d+(?:[.,]\d*)?(?:e[+-]?\d{1,3})?)")
 
@@ -31,6 +33,29 @@ def idle_class(classes: Iterable[str]) -> str | None:
     return next(iter(named_rest(classes)), None)
 
 
+def split_labels(text: str) -> list[str]:
+    """At commas, but for those in double quotes, after a backslash, or after a common prefix."""
+    words = [word.replace("\\,", ",") for word in re.findall(r'(?:"[^"]*"|\\,|[^,])+', text)]
+    prefixes = {word.strip() for word in words[::2]}
+    if len(words) > 2 and len(words) % 2 == 0 and len(prefixes) == 1 and "=" not in words[0]:
+        return [
+            f"{prefix.strip()},{rest}" for prefix, rest in zip(words[::2], words[1::2], strict=True)
+        ]
+    return words
+
+
+def unquoted(word: str) -> str:
+    quoted = re.fullmatch(r'"([^"]*)"', word.strip())
+    return quoted[1] if quoted else word.strip()
+
+
+def parse_labels(labels: str | Iterable[str] | None) -> tuple[str, ...]:
+    """Several labels, or one string of them that is written as `--classes` takes it."""
+    if isinstance(labels, str):
+        return tuple(filter(None, map(unquoted, split_labels(labels))))
+    return split_names(labels)
+
+
 def task_end(
     onset: float, duration: float, trial_end: float, markers: Iterable[tuple[float, str]]
 ) -> float:
@@ -44,7 +69,7 @@ def task_end(
     for time, label in () if duration else markers:
         meaning = loose_label(label)
         if time >= end:
-            return time if meaning in _ENDINGS or time <= end + _MOST_OVERRUN_SECONDS else end
+            return time if meaning in ENDINGS or time <= end + _MOST_OVERRUN_SECONDS else end
         if meaning == RELAX and time > onset + REACTION_SECONDS:
             break
     return end

@@ -10,6 +10,7 @@ from typing import Annotated, Any, TypedDict, cast, get_type_hints
 
 from bci_online.decoding.commands.steering import Axes, axis_classes, class_index
 from bci_online.decoding.limits import MAX_DEADLINE_SECONDS
+from bci_online.decoding.markers import parse_labels
 from bci_online.errors import InputError
 from bci_online.text import TRUTH_WORDS, split_names
 
@@ -127,7 +128,7 @@ def complete_options(classes: Sequence[str], given: Mapping[str, Any]) -> Decode
     for name, option in OPTIONS.items():
         words = "refractory time" if name == "refractory" else name.replace("_", " ")
         if option.default == ():
-            values[name] = split_names(values[name])
+            values[name] = (parse_labels if name == "start_labels" else split_names)(values[name])
         elif option.is_number and values[name] is not None:
             _check_bounds(words, values[name], option, chance=1 / len(classes))
         if option.cued and values[name] and not values["cued"]:

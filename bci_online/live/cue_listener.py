@@ -4,22 +4,20 @@ A marker stream is silent by nature, so an outlet that a cue program left behind
 from a live one. Every stream of the name is therefore heard, but only from the first host.
 """
 
-import math
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import suppress
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pylsl
-from numpy.typing import NDArray
 
 from bci_online.live import POLL_SECONDS
 from bci_online.live.discovery import CONNECT_SECONDS, DiscoveredStream, Follower
 from bci_online.live.messages import CueStatus
 from bci_online.live.timing.sample_age import FOREIGN_SECONDS
-from bci_online.recordings.formats.xdf.marker_labels import marker_annotations
+from bci_online.recordings.formats.xdf.marker_labels import LiveMarkers
 from bci_online.recordings.stream_header import StreamHeader, parse_header
 
 _RESEARCH_SECONDS = 2.0  # between searches once a stream is heard, to spare the network
@@ -43,6 +41,7 @@ class CueListener:
     def __init__(self, name: str) -> None:
         self.markers: deque[Marker] = deque()
         self._name = name
+        self._cues: Collection[str] = ()
         self._host: str | None = None
         self._hosts: list[str] = []
         self._has_searched = self._heard_foreign = False
@@ -52,6 +51,10 @@ class CueListener:
     @property
     def is_connected(self) -> bool:
         return bool(self._follower.reading)
+
+    def expect(self, cues: Collection[str]) -> None:
+        """The labels that open a trial."""
+        self._cues = cues
 
     def wait_if_among(self, streams: Sequence[DiscoveredStream]) -> None:
         """A replay begins once its signal is opened, so its cues must be heard before that."""
@@ -116,21 +119,11 @@ class CueListener:
     def _labels(
         self, inlet: pylsl.StreamInlet, header: StreamHeader
     ) -> Iterator[tuple[str, float]]:
-        is_line = header.is_signal
-        level, level_at = "", -math.inf
+        reader = LiveMarkers(header)
         while not self._follower.closed.is_set():
-            rows, stamps = inlet.pull_chunk(POLL_SECONDS, _LINE_SAMPLES if is_line else 1)
-            for row, stamp in zip(rows, stamps.tolist(), strict=True):
-                label = _label(header, row)
-                # A trigger line holds its level for many samples, and only a change is an event.
-                if not (is_line and label == level and stamp - level_at < 2 / header.sfreq):
-                    yield label, stamp
-                level, level_at = label, stamp
-
-
-def _label(header: StreamHeader, row: NDArray[Any]) -> str:
-    """As a recording of the stream would be read."""
-    if header.format == "string":
-        row = np.array([text.decode(errors="replace") for text in row], object)
-    annotations = marker_annotations(header, np.zeros(1), row[np.newaxis])
-    return annotations[0].label if annotations else ""
+            rows, stamps = inlet.pull_chunk(POLL_SECONDS, _LINE_SAMPLES if header.is_signal else 1)
+            if header.format == "string":
+                rows = np.array(
+                    [[text.decode(errors="replace") for text in row] for row in rows], object
+                )
+            yield from reader.push(stamps, rows, self._cues)

@@ -104,11 +104,15 @@ class Timeline:
         last = segment.stop - segment.start - 1
         if self.stamps is None:
             return np.clip(np.rint((onsets - segment.onset) * self.sfreq), 0, last).astype(int)
-        times = np.maximum.accumulate(self.stamps[segment.start : segment.stop])
-        times -= self.stamps[0]
-        after = np.minimum(np.searchsorted(times, onsets), last)
-        before = np.maximum(after - 1, 0)
-        return np.where(onsets - times[before] < times[after] - onsets, before, after)
+        return nearest_samples(self.stamps[segment.start : segment.stop] - self.stamps[0], onsets)
+
+
+def nearest_samples(stamps: Floats, onsets: Floats) -> Ints:
+    """Where markers fall, in a file and live. Stamps that step back are taken to stand still."""
+    times = np.maximum.accumulate(stamps)
+    after = np.minimum(np.searchsorted(times, onsets), len(times) - 1)
+    before = np.maximum(after - 1, 0)
+    return np.where(onsets - times[before] < times[after] - onsets, before, after)
 
 
 def usual_step(times: Floats) -> float:

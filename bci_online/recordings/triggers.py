@@ -12,6 +12,7 @@ from bci_online.recordings.tabular.numbers import NumberStyle
 
 _STATE_WORDS = {"label", "labels", "class", "classes", "condition", "target", "y", "state"}
 _MOST_LEVELS = 8
+STEADY_SAMPLES = 3  # a level that lasts so long is no port caught in the middle of switching
 _FLOATING_BYTE = 0xFF00  # the unconnected upper half of a 16-bit port reads high
 
 
@@ -53,7 +54,7 @@ def _unsettled(codes: Floats, lengths: Ints) -> NDArray[np.bool_]:
     found[1:-1] = (
         (is_port[:-2] & is_port[1:-1] & is_port[2:])
         & (lengths[1:-1] == 1)
-        & (np.minimum(lengths[:-2], lengths[2:]) > 2)
+        & (np.minimum(lengths[:-2], lengths[2:]) >= STEADY_SAMPLES)
         & ((own ^ before) & (own ^ after) == 0)
     )
     return found

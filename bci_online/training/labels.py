@@ -9,7 +9,7 @@ from difflib import SequenceMatcher
 
 from bci_online.decoding.channels import list_names
 from bci_online.decoding.limits import check_classes
-from bci_online.decoding.markers import loose_label
+from bci_online.decoding.markers import loose_label, split_labels, unquoted
 from bci_online.errors import InputError
 from bci_online.recordings.contents import EVENTS_LEFT_OUT
 from bci_online.recordings.recording import Recording
@@ -30,9 +30,9 @@ def parse_classes(classes: Classes) -> dict[str, str]:
     if isinstance(classes, Mapping):
         pairs = [(str(label), str(name)) for label, name in classes.items()]
     else:
-        words = _split(classes) if isinstance(classes, str) else map(str, classes)
+        words = split_labels(classes) if isinstance(classes, str) else map(str, classes)
         parts = [re.split(r'=(?=[^="]*$|"[^"]*"\s*$)', word) for word in words if word.strip()]
-        pairs = [(_unquoted(part[0]), _unquoted(part[-1])) for part in parts]
+        pairs = [(unquoted(part[0]), unquoted(part[-1])) for part in parts]
     mapping: dict[str, str] = {}
     for label, name in pairs:
         if not label or not name:
@@ -41,22 +41,6 @@ def parse_classes(classes: Classes) -> dict[str, str]:
             raise InputError(printable(f"--classes maps {label} to {mapping[label]} and {name}."))
     check_classes(len(set(mapping.values())))
     return mapping
-
-
-def _split(text: str) -> list[str]:
-    """At commas, but for those in double quotes, after a backslash, or after a common prefix."""
-    words = [word.replace("\\,", ",") for word in re.findall(r'(?:"[^"]*"|\\,|[^,])+', text)]
-    prefixes = {word.strip() for word in words[::2]}
-    if len(words) > 2 and len(words) % 2 == 0 and len(prefixes) == 1 and "=" not in words[0]:
-        return [
-            f"{prefix.strip()},{rest}" for prefix, rest in zip(words[::2], words[1::2], strict=True)
-        ]
-    return words
-
-
-def _unquoted(word: str) -> str:
-    quoted = re.fullmatch(r'"([^"]*)"', word.strip())
-    return quoted[1] if quoted else word.strip()
 
 
 def match_labels(mapping: Mapping[str, str], recording: Recording) -> dict[str, str]:

@@ -62,3 +62,10 @@ def test_a_false_rate_overrides_a_threshold_and_is_doubted_without_a_detector():
     decoder.configure(false_rate=1)
     assert decoder.options["threshold"] is None
     assert "no rest detector" in decoder.warnings()["detector"]
+
+
+@pytest.mark.parametrize("typed", ['go, "mi,2,-1,2.00"', r"go,mi\,2\,-1\,2.00"])
+def test_a_start_label_may_hold_commas(typed):
+    decoder = Decoder(power_model(), cued=True, start_labels=typed)
+    again = Decoder(power_model(), **decoder.options)
+    assert [again.cue(marker, 0) for marker in ("go", "mi,2,-1,2.00", "2")] == [True, True, False]

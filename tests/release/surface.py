@@ -18,6 +18,7 @@ from http.client import HTTPConnection
 from importlib import import_module
 from pathlib import Path
 
+import numpy as np
 import pylsl
 import pytest
 from pythonosc.osc_message import OscMessage
@@ -271,7 +272,13 @@ def daemon_lines(folder):
         served = stack.enter_context(contextlib.closing(Served(MODEL, *flags)))
         udp, osc = (stack.enter_context(bridged(kind, served.endpoint)) for kind in ("udp", "osc"))
         amplifier = Amplifier(served.stream, recording.channels, recording.sfreq)
-        stack.enter_context(contextlib.closing(amplifier.start(gains=0.5)))
+        signal = recording.read()  # in place of noise, which a trained model would withhold
+
+        def push(outlet, chunk, stamp):
+            rows = amplifier.sent + np.arange(len(chunk))
+            outlet.push_chunk(signal.take(rows, axis=0, mode="wrap"), stamp)
+
+        stack.enter_context(contextlib.closing(amplifier.start(push=push)))
         served.status("running", lambda status: status["cues"]["connected"])
 
         def commanded():  # a command that a busy machine makes stale reaches no device

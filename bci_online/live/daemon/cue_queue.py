@@ -1,10 +1,14 @@
 """Finds the sample on which each marker falls, as reading a recording of both streams would."""
 
+import math
 from collections import deque
+
+import numpy as np
 
 from bci_online.live.cue_listener import Marker
 from bci_online.live.daemon.reception import Reception
 from bci_online.live.timing.sample_age import FOREIGN_SECONDS
+from bci_online.recordings.timeline import nearest_samples
 
 _REMEMBERED_PULLS = 2048  # over a minute, at the usual hop
 _NEAR_SECONDS = 0.15  # a marker that is farther from every sample fell where there is no signal
@@ -56,13 +60,17 @@ class CueQueue:
 
     def _nearest(self, wanted: float) -> tuple[float, int]:
         """Searches back from the newest sample, so that a reset of the clock does not mislead."""
-        candidates: list[tuple[float, int]] = []
-        for first, stamps in reversed(self._pulls):
-            candidates += ((abs(stamp - wanted), at) for at, stamp in enumerate(stamps, first))
-            candidates = [min(candidates)]
-            if stamps[0] <= wanted:
+        pulls: list[list[float]] = []
+        for _, pulled in reversed(self._pulls):
+            pulls.append(pulled)
+            if pulled[0] <= wanted - _NEAR_SECONDS:
                 break
-        return candidates[0]
+        stamps = np.concatenate(pulls[::-1])
+        first = self._pulls[-len(pulls)][0]
+        # The first sample, and each that follows a reset.
+        starts = np.flatnonzero(np.diff(stamps, prepend=math.inf) < -FOREIGN_SECONDS)
+        found = (at + nearest_samples(stamps[at:], np.array([wanted]))[0] for at in starts)
+        return min((abs(float(stamps[at]) - wanted), first + int(at)) for at in found)
 
 
 def _on_the_signals_clock(marker: Marker, newest: float, reception: Reception) -> float:

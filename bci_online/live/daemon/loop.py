@@ -49,12 +49,11 @@ class Daemon:
         *,
         paused: bool,
     ) -> None:
-        self._standby = standby
         self._stream_options = stream_options
         self._paused = paused
         self._parts = parts
         self._publisher = parts.publisher
-        self._publisher.speak_for(standby.model)
+        self._stand_by(standby)
         self._publisher.run = secrets.token_hex(4)
         self._reporter = Reporter(parts)
         self._cues = CueQueue(parts.cues.markers) if parts.cues else None
@@ -216,9 +215,14 @@ class Daemon:
             self._parts.learner.restart_from(standby.model, path)
         if connection:
             connection.decoding.swap(wiring)
+        self._stand_by(standby)
+        log.info("loaded model %s", standby.model.id)
+
+    def _stand_by(self, standby: Decoder) -> None:
         self._standby = standby
         self._publisher.speak_for(standby.model)
-        log.info("loaded model %s", standby.model.id)
+        if self._parts.cues:
+            self._parts.cues.expect([*standby.model.cue_classes, *standby.options["start_labels"]])
 
     def _set_paused(self, paused: bool) -> None:
         if self._paused and not paused:

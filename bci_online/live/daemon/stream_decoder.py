@@ -25,6 +25,7 @@ Chunk = tuple[NDArray[Any], list[float], Sequence[int]]
 # have found out whether there is a brain.
 _SPARE_SECONDS = SPAN_SECONDS + 1.0
 _PREVIEW_SAMPLES = 128  # enough to tell units that lie a factor of 1,000 apart
+_REMEMBERED_MARKERS = 1024  # far more than come within one trial
 _UNIT_SECONDS = 0.5  # between second thoughts on a guessed unit, to keep them cheap
 
 
@@ -77,6 +78,7 @@ class StreamDecoder:
         self._listen = listen
         self._gap_detector = GapDetector(header.sfreq, bridge=True)
         self._memory: deque[Chunk] = deque()
+        self._markers: deque[tuple[str, int]] = deque(maxlen=_REMEMBERED_MARKERS)
         self._forgotten = 0
         self._latest: Chunk | None = None
         self._unit = UnitGuess(header)
@@ -105,7 +107,8 @@ class StreamDecoder:
 
     def cue(self, marker: str, sample: int) -> None:
         """`sample` is counted at the stream's rate."""
-        self.decoder.cue(marker, self._feed.model_index(sample))
+        self._markers.append((marker, at := self._feed.model_index(sample)))
+        self.decoder.cue(marker, at)
 
     @property
     def bridged(self) -> int:
@@ -157,5 +160,8 @@ class StreamDecoder:
         previous = self.decoder
         previous.listener = None
         self.swap(self.wire(previous))
-        for trial in previous.withhold_trials():  # still open, and so to be begun again
-            self.decoder.cue(trial.cue, trial.cue_sample)
+        # Trials that are still open begin again, with the markers that may end them.
+        still_open = [trial.cue_sample for trial in previous.withhold_trials()]
+        for marker, sample in self._markers:
+            if still_open and sample >= min(still_open):
+                self.decoder.cue(marker, sample)

@@ -8,10 +8,12 @@ import numpy as np
 import pylsl
 import pytest
 
-from bci_online import read_recording
+from bci_online import Decoder, read_recording
 from bci_online.live.outlets import text_outlet
-from tests.decoding.models import noise
+from bci_online.recordings.timeline import Annotation, Timeline
+from tests.decoding.models import CHANNELS, noise
 from tests.live.rig import run_here
+from tests.recordings.writers import marker_stream, signal_stream, write_xdf
 from tests.support import COMMAND, unique_name, wait_until
 
 LEFT = np.array([3, 1, 1, 1, 1, 1])
@@ -142,6 +144,48 @@ def test_cues_on_another_clock_fall_where_they_came(signal_clock, cue_clock, cue
     assert trial["time"] - trial["seconds"] == pytest.approx(sent, abs=0.4)
 
 
+def test_every_marker_falls_on_the_sample_that_a_file_gives_it(bench, monkeypatch):
+    """Though stamps step back, and though the unit is guessed anew while a trial is open."""
+    served, given = bench.serve("--cues", "cues", "--confidence", 1, "--deadline", 30), {}
+    cue = Decoder.cue
+
+    def note(decoder, marker, sample):
+        given.setdefault(decoder, []).append((sample, marker))
+        return cue(decoder, marker, sample)
+
+    monkeypatch.setattr(Decoder, "cue", note)
+    source = bench.amplifier(served.stream, unit="")
+    served.until(source.outlet.have_consumers, "a consumer")
+    jitter = np.random.default_rng(0).uniform(0, 0.04, 50).repeat(4)
+    stamps = bench.now + np.arange(200) / 100 + jitter
+    labels = ["left", *(f"beep {n}" for n in range(30))]
+    markers = [Annotation(0.05 + 0.053 * n, label) for n, label in enumerate(labels)]
+    for some, part in (markers[:5], slice(196)), (markers[5:], slice(196, None)):  # early, and late
+        for marker in some:
+            served.cue(marker.label, stamps[0] + marker.onset)
+        source.outlet.push_chunk(1e-6 * noise(200)[part], stamps[part].tolist())
+        served.digested(part.stop or 200)
+
+    in_a_file, _ = Timeline.stamped(100, stamps, []).place(markers)
+    assert len(given) == 2
+    assert list(given.values())[-1] == [event[:2] for event in in_a_file]
+
+
+def test_markers_that_match_nothing_are_named_live_and_by_decode(bench, model_file, tmp_path):
+    served = bench.serve("--cues", "cues")
+    bench.amplifier(served.stream).start(LEFT)
+    served.decision()
+    served.cue("left_hand")
+    served.warning('"left_hand"')
+
+    cues = marker_stream([(51, "left"), (53, "right_hand"), (55, "mi,2")])
+    signal = signal_stream(noise(900), channels=[{"label": name} for name in CHANNELS])
+    path = write_xdf(tmp_path / "a.xdf", signal, cues)
+    assert '"right_hand"' in run_here("decode", model_file, path, "--cued").stderr
+    trials = decode(model_file, path, "--cued", "--start", '"mi,2"')
+    assert [trial["cue"] for trial in trials] == ["left", "mi,2"]
+
+
 def test_a_cue_that_no_signal_can_answer_is_withheld(bench, model_file):
     served = bench.serve("--cues", "cues", "--confidence", 1, "--deadline", 30)
 
@@ -197,3 +241,22 @@ def test_a_cue_program_may_come_late_and_restart(serve, amplifier):
     wait_until(numbers.have_consumers)
     trial = next_trial(served, numbers, 7)
     assert (trial["cue"], trial["label"], trial["ended"]) == ("7", "left", "confident")
+
+
+@pytest.mark.slow
+def test_a_held_line_for_each_class_gives_one_trial_for_each_cue(cued, amplifier):
+    info = pylsl.StreamInfo(unique_name("cues"), "Markers", 2, 1000, "int32", "line")
+    info.set_channel_labels(["left", "right"])
+    served, outlet = cued("--deadline", 1.2, outlet=pylsl.StreamOutlet(info))
+    source = amplifier(served.stream)
+    wait_until(source.outlet.have_consumers)
+    source.begin(start := pylsl.local_clock() + 1)
+    line = np.zeros((9000, 2), "int32")
+    line[2000:3000, 1] = line[4000:5000, 0] = line[6000:7000, 0] = 1
+    jitter = np.random.default_rng(0).uniform(0, 0.008, 450).repeat(20)
+    outlet.push_chunk(line, (start + np.arange(9000) / 1000 + jitter).tolist())
+    served.status()
+    source.send(LEFT * noise(900))
+    served.until(lambda: len(served.trials) >= 3, "the trials")
+    served.digested(900)
+    assert [trial["cue"] for trial in served.trials] == ["right", "left", "left"]
