@@ -165,6 +165,7 @@ def test_a_hung_disk_neither_blocks_nor_fills_memory(tmp_path, monkeypatch, capl
         released.set()
     assert caplog.text.count("Samples are being lost") == 1
     assert 0 < recorder.written < len(data) / 4
+    assert f"lacks {len(data) - recorder.written:,} samples" in recorder.error
     assert np.array_equal(load(recorder.path)[0]["time_series"], data[: recorder.written])
 
 
