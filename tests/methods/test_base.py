@@ -27,7 +27,9 @@ X, Y = HEAD.draw(40)
 def test_every_classifier_with_every_strategy(classifier, multiclass, classes):
     head = Planted(channels=8, seconds=2, classes=classes)
     method = SpecCSP(100, classifier=classifier, multiclass=multiclass)
-    method.fit(*head.draw(120), FitContext(calibrate=classifier == "lda"))
+    # Calibrating takes several fits, so the slower classifiers do it only with the most heads.
+    is_calibrated = classifier == "lda" or (multiclass, classes) == ("ovo", 3)
+    method.fit(*head.draw(120), FitContext(calibrate=is_calibrated))
     assert method.score(*head.draw(150, seed=1)) >= 0.8
     assert len(method.model_.readout.heads) == (3 if (multiclass, classes) == ("ovo", 3) else 1)
 
