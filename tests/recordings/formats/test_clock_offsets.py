@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 import pyxdf
 
+from bci_online import read_recording
 from bci_online.recordings.formats.xdf.chunks import Stream, StreamSamples, XdfFile, survey
 from bci_online.recordings.formats.xdf.clock_offsets import synchronised
-from tests.recordings.writers import noise, signal_stream, write_xdf
+from tests.recordings.writers import labelled, marker_stream, noise, signal_stream, write_xdf
 
 STAMPS = 9000 + np.arange(600) / 10
 TIMES = 9000 + 5.0 * np.arange(13)
@@ -58,3 +59,10 @@ def test_one_offset_that_is_seconds_off_moves_nothing():
 
 def test_a_real_reset_is_corrected_as_pyxdf_corrects_it(real_data):
     assert_timed_alike(real_data / "formats" / "xdf" / "clock_resets.xdf")
+
+
+def test_an_offset_that_is_no_number_is_passed_over(tmp_path):
+    offsets = zip(TIMES, np.where(TIMES == 9015, np.nan, OFFSETS), strict=True)
+    signal = signal_stream(noise(600), STAMPS, list(offsets), sfreq=10)
+    path = write_xdf(tmp_path / "a.xdf", signal, marker_stream([(130.0, "left")]))
+    assert labelled(read_recording(path)) == [(300, "left")]

@@ -155,7 +155,8 @@ def _take_in(file: IO[bytes], chunk: Chunk, streams: dict[int, Stream], sound_fr
         else:
             spans.append((chunk.start, chunk.end))
     elif chunk.tag == CLOCK_OFFSET and length >= 16:
-        stream.clock_offsets.append(struct.unpack("<dd", file.read(16)))
+        if np.isfinite(measured := struct.unpack("<dd", file.read(16))).all():
+            stream.clock_offsets.append(measured)
     elif chunk.tag == FOOTER:
         stream.is_closed = True
         count = parse_xml(file.read(length)).findtext("sample_count", "").strip()
