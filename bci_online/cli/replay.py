@@ -31,7 +31,7 @@ def run(args: argparse.Namespace) -> None:
     from bci_online.recordings.reading import read_recordings
 
     recordings = read_recordings([args.recording], **reading_keywords(args))
-    first = recordings[0]
+    first = recordings[0].as_sent()
     name = args.name or Path(first.name).stem
     replay = Replay(recordings, name, args.speed, stop_on_signals())
     log.warning("anyone on the network can read an LSL stream.")

@@ -17,7 +17,7 @@ from bci_online.evaluation.cache import FoldCache
 from bci_online.evaluation.streaming import Streamed, Tradeoff, stream_fold, trade_off
 from bci_online.evaluation.workers import map_unordered
 from bci_online.learning.offline import OfflineLearner
-from bci_online.recordings.recording import Recording
+from bci_online.recordings.recording import Recording, Unchecked
 from bci_online.scoring.predictions import Predictions
 from bci_online.training.alignment import with_channels
 from bci_online.training.confounds import is_cue_locked
@@ -75,7 +75,13 @@ def portable(person: Subject) -> Subject:
 
     def in_memory(recording: Recording) -> Recording:
         signal = recording.read()
-        return replace(recording, source=lambda start, stop: signal[start:stop])
+        unchecked = None
+        if recording.unchecked:
+            sent = in_memory(recording.as_sent())
+            unchecked = Unchecked(sent.channels, sent.source)
+        return replace(
+            recording, source=lambda start, stop: signal[start:stop], unchecked=unchecked
+        )
 
     sources = (in_memory(each) if isinstance(each, Recording) else each for each in person.sources)
     return replace(person, sources=tuple(sources))

@@ -8,7 +8,6 @@ from datetime import date, datetime
 from pathlib import Path
 from typing import Any
 
-from bci_online.decoding.channels import is_unlabelled
 from bci_online.decoding.commands.cued import TrialRules
 from bci_online.decoding.markers import RELAX
 from bci_online.decoding.model.model import Model
@@ -118,9 +117,7 @@ def _open(path: Path, model: Model, reading: Mapping[str, Any]) -> Recording:
         if not any(each["name"] == path.name for each in model.provenance.get("inputs", ())):
             raise
         recording = open_recording(path, **keywords | {"sfreq": model.sfreq})
-    if is_unlabelled(recording.channels) and len(recording.channels) == len(model.given_names):
-        return replace(recording, channels=model.given_names)
-    return recording
+    return recording.for_model(model)
 
 
 def _read_examples(

@@ -41,6 +41,7 @@ class Replay:
         speed: float,
         should_stop: Callable[[], bool],
     ) -> None:
+        recordings = [each.as_sent() for each in recordings]
         first = recordings[0]
         self._recordings = [(each, _columns(each, first)) for each in recordings]
         self._should_stop = should_stop

@@ -1,50 +1,45 @@
 """From a file's contents to a Recording: roles, units and events, alike for every format."""
 
 from collections import Counter
-from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from bci_online.arrays import Floats
-from bci_online.decoding.channels import canonical_name, list_names
-from bci_online.decoding.electrodes import is_on_scalp
+from bci_online.decoding.channels import list_names
 from bci_online.decoding.limits import check_signal
 from bci_online.errors import InputError
 from bci_online.recordings.block_source import BLOCK_VALUES, BlockSource
+from bci_online.recordings.channel_check import check_channels, preview
 from bci_online.recordings.contents import Contents
 from bci_online.recordings.events_file import read_events
 from bci_online.recordings.read_options import Options
-from bci_online.recordings.recording import Event, Recording
-from bci_online.recordings.roles import Channel, Layout, lay_out
+from bci_online.recordings.recording import Event, Recording, Unchecked
+from bci_online.recordings.roles import Layout, lay_out
 from bci_online.recordings.timeline import Annotation
 from bci_online.recordings.triggers import is_stepped, trigger_events, two_levels
 from bci_online.recordings.units import microvolt_factors
 
-_PREVIEWS = 8
-_PREVIEW_SAMPLES = 512
-_ENOUGH_SAMPLES = 100
-
 
 def assemble(path: Path | None, contents: Contents, options: Options) -> Recording:
     is_elsewhere = contents.has_marker_channel
-    layout = (replace(options, marker_channel=None) if is_elsewhere else options).lay_out(
-        contents.channels
+    checked = check_channels(
+        contents.channels,
+        contents.read,
+        contents.timeline.samples,
+        replace(options, marker_channel=None) if is_elsewhere else options,
     )
+    layout, by_name = checked.layout, checked.by_name
     timeline = contents.timeline
     warnings = contents.warnings
     check_signal(len(layout.brain) or len(layout.names), timeline.sfreq)
     if options.sfreq is not None and abs(options.sfreq / timeline.sfreq - 1) > 1e-4:
         warnings.append(f"--sfreq is ignored: the file gives its rate, {timeline.sfreq:g} Hz.")
-    preview = _preview(contents, layout.brain)
-    factors, unit_warnings = microvolt_factors(
-        [contents.channels[index].unit for index in layout.brain],
-        lambda: preview,
-        unit=options.unit,
-    )
-    warnings += unit_warnings
-    warnings += _suspect_channels(contents.channels, layout, preview, options.as_brain)
+    source, unit_warnings = _source(path, contents, layout, options)
+    warnings += unit_warnings + checked.warnings
+    unchecked = None
+    if by_name != layout:
+        unchecked = Unchecked(by_name.brain_names, _source(path, contents, by_name, options)[0])
     events, outside = _events(contents, layout, options)
     # A join is a gap even where another source of events replaces the file's own.
     own = contents.events + timeline.place([c for c in contents.cues if _is_join(c.label)])[0]
@@ -63,7 +58,7 @@ def assemble(path: Path | None, contents: Contents, options: Options) -> Recordi
         channels=layout.brain_names,
         sfreq=timeline.sfreq,
         samples=timeline.samples,
-        source=BlockSource(path, contents.read, timeline.samples, layout.brain, factors),
+        source=source,
         segments=timeline.segments,
         events=tuple(sorted(events, key=lambda event: event.sample)),
         other_channels=layout.other_names,
@@ -74,7 +69,21 @@ def assemble(path: Path | None, contents: Contents, options: Options) -> Recordi
         path=path,
         given_names=_given_names(contents, layout, options),
         gap_steps=timeline.gap_steps,
+        unchecked=unchecked,
     )
+
+
+def _source(
+    path: Path | None, contents: Contents, layout: Layout, options: Options
+) -> tuple[BlockSource, list[str]]:
+    """The brain channels in µV, and warnings about their unit."""
+    samples = contents.timeline.samples
+    factors, warnings = microvolt_factors(
+        [contents.channels[index].unit for index in layout.brain],
+        lambda: preview(contents.read, samples, layout.brain),
+        unit=options.unit,
+    )
+    return BlockSource(path, contents.read, samples, layout.brain, factors), warnings
 
 
 def _given_names(contents: Contents, layout: Layout, options: Options) -> tuple[str, ...]:
@@ -86,17 +95,6 @@ def _given_names(contents: Contents, layout: Layout, options: Options) -> tuple[
 def _is_join(label: str) -> bool:
     """Whether the label is how EEGLAB, BrainVision or MNE mark a break in the signal."""
     return label.casefold().rstrip("/") in ("boundary", "new segment", "edge boundary")
-
-
-def _preview(contents: Contents, picks: Sequence[int]) -> Floats:
-    """Stretches from all over the file, as its start is often flat or wild."""
-    samples = contents.timeline.samples
-    if not picks:
-        return np.empty((0, 0))
-    if samples <= _PREVIEWS * _PREVIEW_SAMPLES:
-        return contents.read(0, samples, picks)
-    starts = np.linspace(0, samples - _PREVIEW_SAMPLES, _PREVIEWS).astype(int).tolist()
-    return np.concatenate([contents.read(at, at + _PREVIEW_SAMPLES, picks) for at in starts])
 
 
 def _events(
@@ -157,36 +155,3 @@ def _trigger_events(contents: Contents, layout: Layout, *, chosen: bool) -> list
             f"events of {list_names(sources)} are merged. Choose one with --marker-channel."
         )
     return events
-
-
-def _suspect_channels(
-    channels: Sequence[Channel], layout: Layout, preview: Floats, vouched: Sequence[str]
-) -> list[str]:
-    """Warnings, from names and from some samples × brain channels. Roles stay as they are, as a
-    live stream of the same channels has only its names to go by.
-    """
-    names = layout.brain_names
-    sure = set(map(canonical_name, vouched))
-    unknown = [column for column, name in enumerate(names) if not is_on_scalp(name)]
-    stands_out = layout.kind == "eeg" and len(unknown) <= len(names) / 2
-    reasons = {
-        names[column]: "no electrode's name" if stands_out else _behaviour(preview[:, column])
-        for column in unknown
-        if channels[layout.brain[column]].role is None and canonical_name(names[column]) not in sure
-    }
-    listed = [f"{name} ({reason})" for name, reason in reasons.items() if reason]
-    if not listed:
-        return []
-    return [
-        f"read as brain signal, but may be none: {list_names(listed)}. "
-        "Decide with --as-other, --as-brain or --marker-channel."
-    ]
-
-
-def _behaviour(values: Floats) -> str:
-    steps = np.diff(values[np.isfinite(values)])
-    if len(steps) < _ENOUGH_SAMPLES:
-        return ""
-    if np.mean(steps > 0) > 0.95:
-        return "it counts up"
-    return "it holds codes" if 0 < np.mean(steps != 0) < 0.05 else ""

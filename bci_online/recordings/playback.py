@@ -39,6 +39,7 @@ class Playback:
         Trials that the end cuts off come last. `time` is seconds into the file. `sample` is
         counted at the model's rate, and is the recording's own index where the rates agree.
         """
+        recording = recording.for_model(self._model)
         feed, decoder = self._connect(recording, start)
         stop = recording.samples if stop is None else min(stop, recording.samples)
         if self._options.get("cued"):

@@ -76,9 +76,10 @@ class Options:
         if self.label_from not in (None, "folder", "name"):
             raise InputError(f"--label-from takes folder or name, not {self.label_from!r}.")
 
-    def lay_out(self, channels: Sequence[Channel]) -> Layout:
+    def lay_out(self, channels: Sequence[Channel], aside: Sequence[str] = ()) -> Layout:
+        """The user need give no names to the channels `aside`."""
         return lay_out(
-            name_channels(channels, self.channel_names, self.as_other),
+            name_channels(channels, self.channel_names, self.as_other, aside),
             as_brain=self.as_brain,
             as_other=self.as_other,
             marker_channel=self.marker_channel,

@@ -1,16 +1,20 @@
 """The one type that every file format, and the simulator, is read into."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, Literal, NamedTuple, Self
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from bci_online.arrays import Floats
+from bci_online.decoding.channels import canonical_name, is_unlabelled
 from bci_online.decoding.limits import check_signal
 from bci_online.errors import InputError
+
+if TYPE_CHECKING:
+    from bci_online.decoding.model.model import Model
 
 Samples = NDArray[np.float32]
 Kind = Literal["eeg", "ecog"]
@@ -29,6 +33,13 @@ class Segment(NamedTuple):
     start: int
     stop: int
     onset: float
+
+
+class Unchecked(NamedTuple):
+    """All channels that pass for brain signal by their names, whatever they hold."""
+
+    channels: tuple[str, ...]
+    source: Callable[[int, int], Samples]
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,6 +79,8 @@ class Recording:
         offers as brain signal, in order.
     gap_steps : mapping of int to float
         For each sample that follows a gap of known length, the seconds since the one before.
+    unchecked : (channels, source) or None
+        If a counter or sensor was told only by its content: the signal with those left in.
 
     Examples
     --------
@@ -90,6 +103,7 @@ class Recording:
     path: Path | None = None
     given_names: tuple[str, ...] = ()
     gap_steps: Mapping[int, float] = field(default_factory=dict, repr=False)
+    unchecked: Unchecked | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         # `inspect` also describes files that have only auxiliary channels.
@@ -142,6 +156,33 @@ class Recording:
         if stop <= start:
             return np.empty((0, len(self.channels)), dtype=np.float32)
         return self.source(start, stop)
+
+    def as_sent(self) -> Self:
+        """With every channel that a live stream of it would offer as brain signal."""
+        if self.unchecked is None:
+            return self
+        channels, source = self.unchecked
+        others = tuple(name for name in self.other_channels if name not in channels)
+        return replace(
+            self, channels=channels, source=source, other_channels=others, unchecked=None
+        )
+
+    def for_model(self, model: "Model") -> Self:
+        """Under the names that the model remembers, with any counter or sensor that it reads."""
+        sent = self.as_sent()
+        if is_unlabelled(sent.channels) and len(sent.channels) == len(model.given_names):
+            names = model.given_names
+        elif is_unlabelled(sent.channels) and len(sent.channels) == len(model.channels):
+            return sent  # they are matched by position
+        else:
+            names = sent.channels
+        kept = tuple(
+            name for name, own in zip(names, sent.channels, strict=True) if own in self.channels
+        )
+        aside = set(map(canonical_name, set(names) - set(kept)))
+        if aside.isdisjoint(map(canonical_name, model.channels)):
+            return replace(self, channels=kept, unchecked=None)
+        return replace(sent, channels=names)
 
     def times(self, samples: ArrayLike) -> Floats:
         """Seconds into the file of these samples, gaps included."""

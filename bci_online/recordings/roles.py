@@ -168,11 +168,14 @@ def _sensors(channels: Sequence[Channel], roles: Sequence[Role]) -> list[int]:
 
 
 def name_channels(
-    channels: Sequence[Channel], names: Sequence[str], left_out: Sequence[str] = ()
+    channels: Sequence[Channel],
+    names: Sequence[str],
+    left_out: Sequence[str] = (),
+    aside: Sequence[str] = (),
 ) -> list[Channel]:
     """With the user's names: for all channels, for the brain's, or for those not `left_out`.
 
-    Channels that have electrodes' names keep them.
+    Those `aside` may be counted or not. Channels that have electrodes' names keep them.
     """
     if not names:
         return list(channels)
@@ -183,15 +186,16 @@ def name_channels(
         raise InputError(f"--channel-names repeats {list_names(repeated)}.")
     unwanted = set(map(canonical_name, left_out))
     kept = [index for index in layout.brain if canonical_name(layout.names[index]) not in unwanted]
-    for indices in (layout.brain, kept, range(len(channels))):
+    checked = [index for index in kept if layout.names[index] not in aside]
+    for indices in (layout.brain, kept, checked, range(len(channels))):
         if len(indices) == len(names):
             given = dict(zip(indices, names, strict=True))
             return [
                 replace(each, name=given.get(at, each.name)) for at, each in enumerate(channels)
             ]
     raise InputError(
-        f"--channel-names gives {len(names)} names, but there are {len(layout.brain)} channels "
-        f"({list_names(layout.brain_names)}). Give one for each, in order."
+        f"--channel-names gives {len(names)} names, but there are {len(checked)} channels "
+        f"({list_names([layout.names[index] for index in checked])}). Give one for each, in order."
     )
 
 

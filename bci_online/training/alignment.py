@@ -85,6 +85,7 @@ def with_channels(recording: Recording, channels: tuple[str, ...]) -> Recording:
         recording,
         channels=channels,
         source=lambda start, stop: recording.read(start, stop)[:, picks],
+        unchecked=None,
     )
 
 
@@ -113,6 +114,7 @@ def at_rate(recording: Recording, sfreq: float) -> Recording:
         sfreq=sfreq,
         samples=len(signal),
         source=lambda start, stop: signal[start:stop],
+        unchecked=None,
         segments=tuple(segment for segment in segments if segment.stop > segment.start),
         gap_steps={int(locate(at)): step for at, step in recording.gap_steps.items()},
         events=tuple(

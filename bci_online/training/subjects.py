@@ -76,7 +76,7 @@ def _trials_for(
     model: Model, recordings: Sequence[Recording], classes: Mapping[str, str], settings: FitSettings
 ) -> TrialSet:
     """Nothing is fitted, so a class may be missing, and rest alone has no trial at all."""
-    resampled = [at_rate(each, model.sfreq) for each in recordings]
+    resampled = [at_rate(each.for_model(model), model.sfreq) for each in recordings]
     trials = cut_trials(resampled, classes, settings, every_class=False)
     uncued = [each for run, each in enumerate(recordings) if run not in trials.runs]
     for recording in uncued:

@@ -33,7 +33,7 @@ def test_the_user_can_overrule_a_role(tmp_path):
         np.c_[noise(), np.repeat([0.0, 3], 200)],
         names=["C3", "Cz", "EOG", "Pad"],
     )
-    assert read_recording(path).channels == ("C3", "Cz", "Pad")
+    assert read_recording(path, as_brain="Pad").channels == ("C3", "Cz", "Pad")
     recording = read_recording(path, as_brain=["eog"], as_other=["CZ"], marker_channel="Pad")
     assert (recording.channels, labelled(recording)) == (("C3", "EOG"), [(200, "3")])
     with pytest.raises(InputError, match="'Oz' is not a channel"):

@@ -66,7 +66,7 @@ class Review(msgspec.Struct):
 def review(workspace: Workspace, recording_name: str, model_name: str, tuning: Tuning) -> Review:
     """Self-paced, at the false rate that the operator has set."""
     model = load_model(workspace.existing(model_name, MODEL_SUFFIX))
-    recording = read_recording(workspace.recording(recording_name))
+    recording = read_recording(workspace.recording(recording_name)).for_model(model)
     idle = idle_class(model.classes)
     false_rate = tuning.suited_to(model).false_rate
     decisions = list(decode_recording(model, recording, idle=idle, false_rate=false_rate))

@@ -45,11 +45,21 @@ class Wiring:
         columns = list(layout.brain)
         if not columns:
             raise InputError("it has no EEG or ECoG channel. Name some with --channel-map.")
-        scales, unit_warnings = microvolt_scales(header, columns, recent)
-        self.declares_unit = declares_unit(header, columns)
+        # Sensors that come unlabelled beside the electrodes must have no say in the unit.
+        is_named = is_unlabelled(layout.brain_names) and len(columns) == len(model.given_names)
+        offered = zip(columns, model.given_names if is_named else layout.brain_names, strict=True)
+        named = [at for at, name in offered if canonical_name(name) in wanted]
+        self.columns = named if len(named) == len(wanted) else columns
+        scales = np.ones(len(names))
+        scales[self.columns], unit_warnings = microvolt_scales(header, self.columns, recent)
+        self.declares_unit = declares_unit(header, self.columns)
         try:
             self.feed = Feed(
-                model, layout.brain_names, header.sfreq, columns=columns, scales=scales.tolist()
+                model,
+                layout.brain_names,
+                header.sfreq,
+                columns=columns,
+                scales=scales[columns].tolist(),
             )
         except InputError as error:
             if header.sfreq < model.sfreq:
@@ -58,7 +68,6 @@ class Wiring:
         self.warnings = self.feed.warnings + (unit_warnings if recent is not None else [])
         if is_unlabelled(layout.brain_names) and not self.feed.by_position:
             self.warnings.append("channels are unlabelled, so they are matched by number")
-        self.columns = columns
         start = self.feed.model_index(start)
         self.decoder = Decoder(model, start=start, missing=self.feed.missing, **like.options)
 

@@ -7,6 +7,8 @@ import numpy as np
 from bci_online.arrays import Floats
 from bci_online.decoding.channels import is_unlabelled
 from bci_online.decoding.electrodes import is_electrode
+from bci_online.recordings.channel_check import holds_codes
+from bci_online.recordings.counters import counter_skips
 from bci_online.recordings.roles import Channel, Role, role_of, words_of
 from bci_online.recordings.tabular import time_column
 from bci_online.recordings.tabular.exporters import Exporter
@@ -17,6 +19,7 @@ OPENVIBE_COLUMNS = ("event id", "event date", "event duration")
 
 _TIME_WORDS = {"time", "times", "timestamp", "timestamps", "datetime", "stamp", "ts", "zeit"}
 _COUNTER_WORDS = {"counter", "count", "index", "sample", "samples", "packet", "package", "seq"}
+_COUNTER_WORDS |= {"sequence"}
 _UNIT_SUFFIX = re.compile(r"(.+?)(?:\s*[(\[]([^()\[\]]+)[)\]]|[\s_/]+(\w{1,2}|\w*volts?))")
 _WIDE_BRACKETS = {0xFF08: "(", 0xFF09: ")"}  # as East Asian keyboards type them
 _FEW_CODES = 32
@@ -73,10 +76,10 @@ def is_time(column: Column) -> bool:
 
 
 def looks_like_time(column: Column) -> bool:
-    return _rises(column.values) and time_column.counter_skips(column.values) is None
+    return _rises(column.values) and counter_skips(column.values) is None
 
 
-def is_counter(column: Column) -> bool:
+def is_named_counter(column: Column) -> bool:
     return not _COUNTER_WORDS.isdisjoint(words_of(column.name))
 
 
@@ -98,11 +101,10 @@ def _role_by_content(column: Column) -> Role | None:
     if len(known) < _ENOUGH_ROWS:
         return None
     steps = np.diff(known)
-    counts = time_column.counter_skips(values) is not None and np.mean(steps > 0) > 0.9
+    counts = counter_skips(values) is not None and np.mean(steps > 0) > 0.9
     if counts or _rises(known) or time_column.is_unix_time(known):
         return "other"
-    are_codes = is_whole and len(np.unique(known)) <= _FEW_CODES and np.abs(known).max() < 2**16
-    return "trigger" if are_codes and 0 < np.mean(steps != 0) < 0.05 else None
+    return "trigger" if holds_codes(known) else None
 
 
 def _rises(values: Floats) -> bool:
@@ -121,4 +123,4 @@ def _spare_name(column: Column, role: Role) -> str:
         return "Time"
     if column.is_text:
         return "Time" if _holds_times(column) else "Other"
-    return "Other" if time_column.counter_skips(column.values) is None else "Index"
+    return "Other" if counter_skips(column.values) is None else "Index"

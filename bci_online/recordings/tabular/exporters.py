@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bci_online.recordings.counters import counter_skips
 from bci_online.recordings.tabular.table import Column, Table
-from bci_online.recordings.tabular.time_column import counter_skips, is_unix_time, times_in
+from bci_online.recordings.tabular.time_column import is_unix_time, times_in
 from bci_online.recordings.units import microvolts_per
 
 # By the number of columns: the EEG channels after the packet counter, and the board's usual rate.

@@ -11,7 +11,9 @@ from numpy.typing import NDArray
 from bci_online.arrays import Floats
 from bci_online.decoding.signal.gaps import CERTAIN_GAP
 from bci_online.errors import InputError
-from bci_online.recordings.contents import Contents, says_simulated
+from bci_online.recordings.channel_check import check_channels
+from bci_online.recordings.contents import Contents, Reader, says_simulated
+from bci_online.recordings.counters import counter_skips
 from bci_online.recordings.read_options import Options
 from bci_online.recordings.recording import Event
 from bci_online.recordings.roles import words_of
@@ -19,7 +21,7 @@ from bci_online.recordings.tabular import time_column
 from bci_online.recordings.tabular.columns import (
     OPENVIBE_COLUMNS,
     describe_columns,
-    is_counter,
+    is_named_counter,
     is_openvibe,
     is_time,
     looks_like_time,
@@ -74,7 +76,7 @@ def _contents(table: Table, exporter: Exporter, options: Options) -> Contents:
     channels = describe_columns(table.columns, exporter)
     if unit := stated_unit(table):
         channels = [replace(each, unit=each.unit or unit) for each in channels]
-    layout = options.lay_out(channels)
+    layout = check_channels(channels, _reader(table), len(table.lines), options).layout
     if any(column.name.casefold() == "onset" for column in table.columns):
         raise InputError("it lists events, not samples. Give it with --events.")
     if len(layout.brain) > max(len(table.lines), _WIDE):
@@ -119,6 +121,12 @@ def _contents(table: Table, exporter: Exporter, options: Options) -> Contents:
     )
 
 
+def _reader(table: Table) -> Reader:
+    return lambda start, stop, picks: (
+        np.array([table.columns[index].values[start:stop] for index in picks]).T
+    )
+
+
 def _check_numbers(table: Table, columns: list[Column]) -> None:
     for column in columns:
         for row, text in column.texts.items():
@@ -140,8 +148,8 @@ def _timeline(
     rate = known or exporter.usual_sfreq
     found = ((each.name, time_column.to_seconds(each, rate, warnings)) for each in times)
     name, stamps = next((each for each in found if each[1] is not None), ("", None))
-    counters = filter(is_counter, spare)
-    counted = (time_column.counter_skips(each.values) for each in counters)
+    counters = filter(is_named_counter, spare)
+    counted = (counter_skips(each.values) for each in counters)
     skips = next((each for each in counted if each is not None), None)
     sfreq = (
         known or _unstated_rate(stamps, exporter.usual_sfreq, warnings) or options.missing_rate()

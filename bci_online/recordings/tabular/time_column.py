@@ -132,19 +132,6 @@ def measure_rate(stamps: Floats) -> float:
     return float(round(rate) if is_whole else round(rate, 3))
 
 
-def counter_skips(counter: Floats) -> Floats | None:
-    """How many samples were lost before each row after the first. None if it is no counter."""
-    steps = np.diff(counter)
-    if len(steps) < 3 or np.any(counter % 1 > 0):
-        return None
-    step = np.median(steps[steps > 0]) if np.any(steps > 0) else 0
-    if step not in (1, 2) or np.mean(steps == step) < 0.4:
-        return None
-    circle = np.ptp(counter[np.isfinite(counter)]) + step
-    skips: Floats = np.fmax(steps % circle / step - 1, 0)
-    return skips
-
-
 def build_timeline(
     sfreq: float, samples: int, stamps: Floats | None, skips: Floats | None
 ) -> Timeline:
