@@ -5,20 +5,15 @@ Each setting is spelt as the words of a command line, for the command's own pars
 
 import argparse
 import contextlib
-import difflib
-import re
 import tomllib
 from collections.abc import Callable, Collection, Iterator
-from pathlib import Path
 from typing import Any
 
 from bci_online.errors import InputError
-from bci_online.text import TRUTH_WORDS, read_text
+from bci_online.text import TRUTH_WORDS
+from bci_online.toml_text import plain_key, read_toml, suggest_key, with_decimal_point
 
 Configure = Callable[[argparse.ArgumentParser], None]
-
-_TYPOGRAPHY = str.maketrans("“”„‘’\u00a0−", '"""\'\' -')  # noqa: RUF001
-_DECIMAL_COMMA = re.compile(r"^(-?\d+),(?!(?<!\b0,)\d{3}$)(\d+)$")  # 1,000 could be either
 
 
 class _Flags:
@@ -48,7 +43,7 @@ class _Flags:
         try:
             return self._parse(key, words)
         except argparse.ArgumentError:
-            return self._parse(key, [_DECIMAL_COMMA.sub(r"\1.\2", w).casefold() for w in words])
+            return self._parse(key, [with_decimal_point(w).casefold() for w in words])
 
     def _parse(self, key: str, words: list[str]) -> Any:
         """As a repeated flag, else as several values after one flag, else as one value."""
@@ -81,13 +76,12 @@ def apply_config(args: argparse.Namespace, *, ignore: Collection[str] = ()) -> N
         return
     flags = _Flags(args.configure)
     typed = {word.partition("=")[0] for word in args.typed}
-    table = _load(args.config, getattr(args, "encoding", None))
+    table = tomllib.loads(read_toml(args.config, getattr(args, "encoding", None)))
     for key, value in _settings(table, {*flags.defaults, *ignore}):
         if key not in flags.defaults:
             if key in ignore:
                 continue
-            close = difflib.get_close_matches(key, flags.defaults, n=1)
-            hint = f"Did you mean {close[0]}?" if close else f"Known: {', '.join(flags.defaults)}."
+            hint = suggest_key(key, flags.defaults)
             raise InputError(f"{args.config}: unknown setting {key!r}. {hint}")
         name = key.replace("-", "_")
         own = getattr(args, name)
@@ -103,46 +97,10 @@ def apply_config(args: argparse.Namespace, *, ignore: Collection[str] = ()) -> N
             raise InputError(f"{args.config}: {key} = {value!r} is not valid: {error}.") from error
 
 
-def _load(path: str, encoding: str | None) -> dict[str, Any]:
-    text = read_text(path, encoding)
-    try:
-        return tomllib.loads(text)
-    except tomllib.TOMLDecodeError as error:
-        try:
-            return tomllib.loads(_repair(text))
-        except tomllib.TOMLDecodeError:
-            raise InputError(f"{Path(path)} is not valid TOML: {error}.") from error
-
-
-def _repair(text: str) -> str:
-    """Undo what editors and hands do to TOML: a title, curly quotes, `0,5`, `True`, `C:\\data`."""
-    lines = text.translate(_TYPOGRAPHY).split("\n")
-    first = next((i for i, line in enumerate(lines) if re.match(r"\s*(\[|[\w\"-]+\s*=)", line)), 0)
-    if any(re.match(r"\s*[a-z_-]+\s*:", line) for line in lines[:first]):
-        first = 0  # a mistyped setting is no title
-    repaired = []
-    for line in lines[first:]:
-        setting = re.fullmatch(r"\s*([\w.-]+)\s*=\s*([^\s\[{].*?)\s*(\s#[^\"']*)?", line)
-        if setting and not _is_toml(line):
-            value = setting[2].strip()
-            if value.count('"') % 2 == 0 and "'" not in value:
-                line = f"{setting[1]} = '{value.strip(chr(34))}'"
-        repaired.append(line)
-    return "\n".join(repaired)
-
-
-def _is_toml(text: str) -> bool:
-    try:
-        tomllib.loads(text)
-    except tomllib.TOMLDecodeError:
-        return False
-    return True
-
-
 def _settings(table: dict[str, Any], flags: Collection[str]) -> Iterator[tuple[str, Any]]:
     seen = set()
     for name, value in table.items():
-        key = re.sub(r"[\s_]+", "-", name.strip().lstrip("-").casefold())
+        key = plain_key(name)
         if key not in flags and key.removesuffix("s") in flags:
             key = key.removesuffix("s")
         if key in seen:

@@ -75,6 +75,7 @@ def test_typed_flags_win_even_at_their_default(parse):
         ("window = 2\nband = [8,", "not valid TOML"),
         ("window: 2\nmethod = 'csp'", "not valid TOML"),
         ("just some words", "not valid TOML"),
+        ("My title\nwindow = 0,5\nband = [8 30]", "line 3"),
     ],
 )
 def test_mistakes_are_named(parse, text, message):
