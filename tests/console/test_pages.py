@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import select
 import shlex
 import shutil
 import socket
@@ -231,10 +232,13 @@ def test_a_self_paced_task_drives_a_device_and_is_replayed(page, streamed, yeste
     press(page, "Start bridge")
     expect(page.locator("#bridge-state")).not_to_have_text(re.compile("^$|Starting"))
     assert run_task(page, "self-paced", trials=1, cue=4, relax=3) == 2
+    lines = set()
+    while select.select([device], [], [], 0)[0]:  # no earlier stop may pass for the last
+        lines.add(device.recv(64).strip())
+    assert {b"L", b"R"} <= lines
     streamed.switch_off()
-    lines = []
-    while not ({b"L", b"R"} <= set(lines) and lines[-1] == b"STOP"):
-        lines.append(device.recv(64).strip())
+    while device.recv(64).strip() != b"STOP":
+        pass
 
     go_to(page, "person")
     page.locator("#days tr", has_text="Self-paced").get_by_role("button").press("Enter")

@@ -90,4 +90,6 @@ def test_the_cursor_reaches_its_targets_for_one_who_tries(model, ignore_cues, hi
 
 def test_self_paced_commands_answer_cues_of_four_seconds(model):
     task = SelfPacedTask(*plan("self-paced", 3, fixation=0, cue=4, relax=4))
-    assert perform(task, model, drift=1).hits >= 3
+    score = perform(task, model, drift=1)
+    assert score.hits >= 3
+    assert score.wrong <= 1  # a decoder that always fires one class gets three hits too
