@@ -15,6 +15,7 @@ from bci_online.cli.training_options import (
     progress_bar,
     training_keywords,
 )
+from bci_online.errors import InputError
 
 log = logging.getLogger(__name__)
 
@@ -40,6 +41,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     add("--cued", action="store_true", help="score cued trials in place of self-paced commands")
     add("--json", action="store_true", help="print JSON in place of tables")
+    add("--csv", choices=["results", "runs", "trials"], help="print CSV, with a row for each")
 
     group = parser.add_argument_group("studies", "Several folders are taken as one person each.")
     people = group.add_mutually_exclusive_group().add_argument
@@ -65,13 +67,15 @@ def run(args: argparse.Namespace) -> int:
     only_cv_typed = args.cv and not args.test
     split_typed = args.cv or args.test
     apply_config(args, ignore=["out"])
+    if args.csv and args.json:
+        raise InputError("give --csv or --json, not both.")
     args.cued = args.cued or args.learn
     read = [*args.recordings, *args.test, args.model]
     check_outputs(argparse.Namespace(**vars(args) | {"recordings": read}), [args.report])
 
     from bci_online.decoding.model.model import load_model
     from bci_online.evaluation.evaluate import run_evaluation
-    from bci_online.reports import sentences, tables
+    from bci_online.reports import sentences, spreadsheet, tables
     from bci_online.text import printable
 
     # A recipe's split has no say where a saved model is scored.
@@ -99,6 +103,8 @@ def run(args: argparse.Namespace) -> int:
     document = evaluation.document
     if args.json:
         print(json.dumps(document, allow_nan=False))
+    elif args.csv:
+        spreadsheet.print_csv(spreadsheet.evaluation_csv(evaluation, args.csv))
     else:
         print(*map(printable, sentences.describe_evaluation(document)), sep="\n")
         for table in tables.evaluation_tables(document):

@@ -1,9 +1,11 @@
 """From finished jobs to the document that `evaluate` returns."""
 
 import logging
+from bisect import bisect_left
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -24,11 +26,25 @@ from bci_online.training.inputs import versions
 log = logging.getLogger(__name__)
 
 
+class TrialAnswer(NamedTuple):
+    run: int
+    recording: str
+    trial: int
+    """Counted from 1 in its recording, as `fold` is in the result."""
+    fold: int
+    target: str
+    answer: str | None
+
+
 @dataclass(frozen=True, eq=False)
 class EvaluationResult:
     document: Evaluation
     learned: list[dict[str, Any] | None]
     """For each of its results, what the first fold's fit learned."""
+    answers: list[list[TrialAnswer]]
+    """For each of its results."""
+    paths: list[Path]
+    """Of the recordings that are files."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +70,7 @@ def gather(
     results: list[Result] = []
     failures: list[Failure] = []
     learned = []
+    answers = []
     right = {}
     for entry in entries:
         name = entry.variant.name
@@ -66,6 +83,7 @@ def gather(
         days = {day: finished[job] for day, job in entry.days.items() if job in finished}
         results.append(score_result(entry.plan, entry.variant, folds, days))
         learned.append(folds[0].learned)
+        answers.append(_answers(entry.plan, folds))
         right[name] = right_answers(entry.plan, folds)
     if not results:
         raise InputError(failures[0]["error"])
@@ -89,7 +107,24 @@ def gather(
         simulated=any(plan.description["simulated"] for plan in plans),
         versions=versions(),
     )
-    return EvaluationResult(plain(document), learned)
+    sources = (source for plan in plans for source in plan.person.sources)
+    places = (each if isinstance(each, Path) else getattr(each, "path", None) for each in sources)
+    return EvaluationResult(plain(document), learned, answers, list(filter(None, places)))
+
+
+def _answers(plan: FoldPlan, folds: Sequence[FoldOutcome]) -> list[TrialAnswer]:
+    trials = plan.trials
+    names = dict(enumerate(trials.classes))
+    answers = []
+    for fold, (split, outcome) in enumerate(zip(plan.split.folds, folds, strict=True), 1):
+        for index, answer in zip(split.test, outcome.predictions.answers, strict=True):
+            cue = trials.cues[index]
+            recording = plan.description["inputs"][cue.run]["name"]
+            place = 1 + index - bisect_left(trials.cues, cue.run, key=lambda each: each.run)
+            answers.append(
+                TrialAnswer(cue.run, recording, place, fold, names[cue.label], names.get(answer))
+            )
+    return sorted(answers)
 
 
 def _warnings(entry: Entry, outcomes: Mapping[FoldJob, FoldOutcome | InputError]) -> list[str]:

@@ -16,14 +16,36 @@ from bci_online.reports import score_figures, tables
 from bci_online.reports.canvas import Figure
 from bci_online.reports.learned_figures import day_figures, learned_figures
 from bci_online.reports.rhythm_figures import screening_figures
-from bci_online.reports.sentences import describe_evaluation, describe_failures, describe_training
+from bci_online.reports.sentences import (
+    describe_evaluation,
+    describe_failures,
+    describe_origin,
+    describe_training,
+)
 from bci_online.reports.tables import ResultTable
 from bci_online.scoring.predictions import Course, accuracy_course
 from bci_online.training.train import TrainingResult, describe_learned
 from bci_online.training.window_scores import answer_in_batch
 
 _MOST_BY_DAY = 12  # results
-_UNITS = {"trial": " (s)", "window": " (s)", "hop": " (s)", "band": " (Hz)", "notch": " (Hz)"}
+_LABELS = {
+    "trial": "trial, from the cue (s)",
+    "window": "window (s)",
+    "hop": "time between decisions (s)",
+    "band": "band (Hz)",
+    "notch": "notch (Hz)",
+    "ica": "independent components removed",
+    "calibration_folds": "folds for calibration",
+    "labels": "events, and their classes",
+    "rest": "rest is taken from",
+    "seed": "random seed",
+    "hit_rate": "share of intentions that gave the right command",
+    "wrong_rate": "share that gave a wrong one",
+    "false_commands_per_minute": "false commands a minute",
+    "time_to_command": "time to a command (s)",
+    "rest_seconds": "rest (s)",
+}
+"""Any other key is shown with spaces for its underscores."""
 _SHOWN_ELSEWHERE = {
     "inputs",
     "sources",
@@ -33,6 +55,7 @@ _SHOWN_ELSEWHERE = {
     "warnings",
     "verdict",
     "leans_on",
+    "self_paced",
 }
 
 
@@ -68,7 +91,9 @@ class TrainingReport:
         settings = {key: value for key, value in provenance.items() if key not in _SHOWN_ELSEWHERE}
         record = [_settings({"model": training.model.id} | settings), _inputs(provenance["inputs"])]
         sections = [*self._sections, _Section("Record", record)]
-        lines = describe_training(training)
+        recordings = training.fit.trials.recordings if training.fit else ()
+        origin = describe_origin([each.path for each in recordings if each.path])
+        lines = [origin, *describe_training(training)]
         _write(path, f"Training: {provenance['method']}", lines, training.warnings, sections)
 
     def _results(self) -> _Section:
@@ -77,6 +102,8 @@ class TrainingReport:
             return _Section("Results")
         learned = describe_learned(fit)
         shown = _learned_tables(learned)
+        if commands := self._training.model.provenance.get("self_paced"):
+            shown.append(_facts("Self-paced commands on held-out signal", _in_words(commands)))
         figures = list(learned_figures(learned))
         if score := self._training.score:
             title = "Cross-validated answers"
@@ -114,13 +141,16 @@ def write_evaluation_report(path: PathLike, evaluation: EvaluationResult) -> Non
     settings = {
         **people[0]["settings"],
         "parameters": {result["name"]: result["parameters"] for result in results},
-        "decoder": document["decoder"],
+        "decoder": _in_words(document["decoder"]),
         "versions": document["versions"],
     }
     inputs = [each for person in people for each in person["inputs"]]
     sections.append(_Section("Record", [_settings(settings), _inputs(inputs)]))
     title = f"Evaluation: {', '.join(dict.fromkeys(result['method'] for result in results))}"
-    lines = describe_evaluation(document) + describe_failures(document)
+    origin = describe_origin(
+        evaluation.paths, [each["person"] for each in people if each["person"]]
+    )
+    lines = [origin, *describe_evaluation(document), *describe_failures(document)]
     _write(path, title, lines, document["warnings"], sections)
 
 
@@ -156,7 +186,7 @@ def _mean_course(courses: Sequence[Course]) -> Course:
 
 
 def _learned_tables(learned: Mapping[str, Any]) -> list[ResultTable]:
-    shown = [_facts("Chosen by the fit", learned["chosen"])] if learned["chosen"] else []
+    shown = [_facts("Chosen by the fit", _in_words(learned["chosen"]))] if learned["chosen"] else []
     if kept := learned["kept_channels"]:
         union = [
             name for name in learned["channels"] if any(name in each for each in kept.values())
@@ -167,7 +197,11 @@ def _learned_tables(learned: Mapping[str, Any]) -> list[ResultTable]:
 
 def _settings(settings: Mapping[str, Any]) -> ResultTable:
     shown = {**settings, "channels": settings["channels"] or "all"}
-    return _facts("Settings", {key + _UNITS.get(key, ""): value for key, value in shown.items()})
+    return _facts("Settings", _in_words(shown))
+
+
+def _in_words(facts: Mapping[str, Any]) -> dict[str, Any]:
+    return {_LABELS.get(key, key.replace("_", " ")): value for key, value in facts.items()}
 
 
 def _facts(title: str, facts: Mapping[str, Any]) -> ResultTable:

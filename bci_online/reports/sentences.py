@@ -1,9 +1,13 @@
 """Results in words, for the terminal and the report alike."""
 
+import os
 from collections.abc import Iterator, Sequence
+from datetime import date
+from pathlib import Path
 
 from bci_online.decoding.channels import list_names
 from bci_online.evaluation.results import Evaluation, Failure, Result
+from bci_online.learning.runs import recorded_at
 from bci_online.training.train import TrainingResult
 
 _MANY_WITHHELD = 0.1
@@ -12,6 +16,26 @@ _SPLITS = {
     "chronological": "The first half of the trials trains and the second half tests",
     "test": "The test recordings are held out",
 }
+
+
+def person_of(paths: Sequence[Path]) -> str | None:
+    """A person is known by the folder that holds their recordings."""
+    try:
+        return Path(os.path.commonpath([path.resolve().parent for path in paths])).name or None
+    except ValueError:  # there are none, or they are on several drives
+        return None
+
+
+def describe_origin(paths: Sequence[Path], people: Sequence[str] = ()) -> str:
+    """Whose the recordings are, and when they and the report were made."""
+    parts = []
+    if people:
+        parts.append(f"{'People' if len(people) > 1 else 'Person'}: {list_names(people, 24)}.")
+    elif person := person_of(paths):
+        parts.append(f"Person, by the recordings' folder: {person}.")
+    if days := sorted({str(time.date()) for time in map(recorded_at, paths) if time}):
+        parts.append(f"Recorded {' to '.join(dict.fromkeys((days[0], days[-1])))}.")
+    return " ".join([*parts, f"Report made {date.today()}."])
 
 
 def describe_training(training: TrainingResult) -> list[str]:

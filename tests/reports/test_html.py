@@ -1,4 +1,5 @@
 import io
+import re
 from base64 import b64decode
 from html.parser import HTMLParser
 
@@ -49,6 +50,10 @@ def test_a_training_report_keeps_names_as_text(tmp_path):
     for name in MARKUP, MATHS, "<i>$^$", "a&amp;b.edf", "Kept channels":
         assert name in page.text
     assert MATHS in out
+    assert f"recordings' folder: {tmp_path.name}." in page.text
+    assert re.search(r"Report made \d{4}-\d\d-\d\d", page.text)
+    assert "false commands a minute" in page.text
+    assert not re.search("self_paced|hit_rate|calibration_folds", page.text)
     titles = {"Spatial patterns", "Responses of the kept channels", "Accuracy against time"}
     titles |= {"ERD maps", "r² by channel and frequency"}
     assert titles <= page.images.keys()
@@ -65,6 +70,7 @@ def test_an_evaluation_report_shows_what_each_method_learned(tmp_path):
     assert code == 0
     page = Page(tmp_path / "r.html")
     assert "Mean over people" in page.text
+    assert "People: person1, person2." in page.text
     assert page.images.keys() >= {
         *("Methods compared", "Accuracy against time", "Spatial patterns", "Spectral weights"),
         *("Progress", "Iteration by iteration"),
