@@ -14,6 +14,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--exclude", metavar="FILE", help="leave it out wherever the folder is read", **several)
     add("--include", metavar="FILE", help="take it back, even if the learner doubts it", **several)
     add("--note", nargs=2, metavar=("FILE", "TEXT"), help="replace the note on it", **several)
+    add("--csv", choices=["runs", "trials"], help="print the results as CSV, with a row for each")
 
 
 def run(args: argparse.Namespace) -> None:
@@ -23,7 +24,7 @@ def run(args: argparse.Namespace) -> None:
     folder = Path(args.folder).expanduser()
     if not folder.is_dir():
         raise InputError(f"there is no folder {folder}. Give a person's, or a study's.")
-    if not (runs := list_runs(folder)):
+    if not (runs := list_runs(folder)) and not args.csv:
         raise InputError(f"the folder {folder} holds no recording in a known format.")
     # All are found first, so that one wrong name changes nothing.
     excluded = [_find(name, folder, runs) for name in args.exclude]
@@ -35,7 +36,13 @@ def run(args: argparse.Namespace) -> None:
         change_note(path, excluded=path in excluded)
     for path, text in notes.items():
         change_note(path, note=text.strip())
-    _print_runs(folder, runs)
+    if args.csv:
+        from bci_online.console.results import results_csv
+        from bci_online.reports.spreadsheet import print_csv
+
+        print_csv(results_csv(folder, args.csv))
+    else:
+        _print_runs(folder, runs)
 
 
 def _find(name: str, folder: Path, runs: list[Path]) -> Path:

@@ -9,9 +9,12 @@ import pylsl
 from bci_online.console.models.review import Review, review
 from bci_online.console.models.survey import Survey, survey
 from bci_online.console.models.trainer import Trainer
+from bci_online.console.results import Unit, results_csv
 from bci_online.console.runs.run_file import RunPlan
 from bci_online.console.serving.launch import Launch, Tuning
 from bci_online.console.session import Session
+from bci_online.console.stage.directions import in_edge_order
+from bci_online.console.stage.study import MEDIA
 from bci_online.console.wording import explain
 from bci_online.errors import InputError
 from bci_online.live.corrections import Corrections
@@ -61,6 +64,20 @@ class Page:
     def continue_person(self, name: str) -> None:
         self._session.continue_person(name)
 
+    def rename_person(self, name: str) -> None:
+        self._session.rename_person(name)
+
+    def results(self, by: Unit) -> str:
+        folder = self._session.workspace.folder
+        return results_csv(folder, by, lambda path: path.resolve().is_relative_to(folder))
+
+    def save_protocol(self, protocol: dict[str, Any]) -> None:
+        with self._session.between_runs():
+            self._session.study.save(protocol)
+
+    def list_media(self) -> dict[str, list[str]]:
+        return {kind: self._session.workspace.named_like(ends) for kind, ends in MEDIA.items()}
+
     def start_run(self, plan: RunPlan) -> None:
         self._session.start_run(plan)
 
@@ -72,6 +89,9 @@ class Page:
 
     def join_as_participant(self) -> None:
         self._session.screens.join(self)
+
+    def share_screen(self, shared: bool) -> None:
+        self._session.screens.share(self, shared)
 
     def painted(self, step: int, time: float) -> None:
         self._session.screens.report(self, step, time)
@@ -103,6 +123,9 @@ class Page:
         window: float,
     ) -> None:
         folder = self._session.people.folder
+        names = dict(classes)
+        order = in_edge_order(self._session.daemon.edges_for(list(names)))
+        classes = [(label, names[label]) for label in order]
         self._trainer.start(recordings, dict(classes), method, trial, window, folder)
 
     def cancel_training(self) -> None:

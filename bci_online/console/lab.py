@@ -8,6 +8,7 @@ from bci_online.console.serving.daemon_control import DaemonControl
 from bci_online.console.serving.launch import Launch, free_port
 from bci_online.console.stage.cues import Cues
 from bci_online.console.stage.screens import Screens
+from bci_online.console.stage.study import Study
 from bci_online.console.workspace import Workspace
 from bci_online.live import PUBLISH_ENDPOINT
 
@@ -21,7 +22,8 @@ class Lab:
         self.cues = Cues(self.hub, cue_stream)
         self.sources = Sources()
         self.amplifier = Amplifier(self.hub, workspace, self.sources)
-        self.daemon = DaemonControl(self.hub, workspace)
+        self.study = Study(self.hub, workspace)
+        self.daemon = DaemonControl(self.hub, workspace, self.study)
         self.people = People(workspace)
         self.screens = Screens(self.hub)
 

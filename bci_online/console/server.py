@@ -1,4 +1,4 @@
-"""The console's web server: its two pages, their WebSocket, and training reports."""
+"""The console's web server: its two pages, their WebSocket, reports, pictures and sounds."""
 
 import asyncio
 import contextlib
@@ -25,12 +25,13 @@ from bci_online.console.guard import Guard
 from bci_online.console.models.trainer import Trainer
 from bci_online.console.serving.launch import free_port
 from bci_online.console.session import Session
+from bci_online.console.stage.study import MEDIA
 from bci_online.errors import InputError
 
 STATIC = Path(__file__).with_name("static")
 _USUAL_PORT = 8765
 _LARGEST_REQUEST = 2**16
-# A report is a file from the working folder, so it gets neither scripts nor the console's origin.
+# A report or an SVG is the working folder's, so it gets neither scripts nor the console's origin.
 _REPORT_POLICY = "sandbox; default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 
 
@@ -90,6 +91,14 @@ def create_app(session: Session) -> ASGIApp:
             return PlainTextResponse(str(error), 404)
         return FileResponse(path, headers={"Content-Security-Policy": _REPORT_POLICY})
 
+    def media(request: Request) -> Response:
+        name = request.query_params.get("name", "")
+        for kind in MEDIA:
+            with contextlib.suppress(InputError):
+                path = session.study.media_file(name, kind)
+                return FileResponse(path, headers={"Content-Security-Policy": _REPORT_POLICY})
+        return PlainTextResponse("There is no such picture or sound in the folder.", 404)
+
     async def converse(websocket: WebSocket) -> None:
         await _converse(session, Page(session, trainer), websocket)
 
@@ -99,6 +108,7 @@ def create_app(session: Session) -> ASGIApp:
         Route("/", lambda _: FileResponse(STATIC / "index.html")),
         Route("/participant", lambda _: FileResponse(STATIC / "participant.html")),
         Route("/report", report),
+        Route("/media", media),
         WebSocketRoute("/ws", converse),
         Mount("/static", StaticFiles(directory=STATIC)),
     ]

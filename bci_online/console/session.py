@@ -56,6 +56,8 @@ class Session(Lab):
         self.sources.note(streams)
         self.hub.set("streams", self.sources.listing())
         self.list_files()
+        with suppress(InputError), self.between_runs():
+            self.study.refresh()
         if calibration := self._calibration:
             calibration.check()
 
@@ -63,7 +65,8 @@ class Session(Lab):
         with self._listing, suppress(OSError, InputError):  # a file may go while it is listed
             person = self.people.current
             self.hub.set("files", self.workspace.listing())
-            self.hub.set("people", {"people": self.people.listing(), "current": person})
+            people = {"people": self.people.listing(), "current": person}
+            self.hub.set("people", people | {"own_edges": self.daemon.tuning.edges})
             self.hub.set("history", person and read_history(self.workspace, person))
 
     @contextmanager
@@ -76,13 +79,22 @@ class Session(Lab):
 
     def choose_person(self, name: str | None) -> None:
         """The console's own daemon stops, as its model and its tuning are another person's."""
-        if name == self.people.current:
+        if (name and self.people.spelling_of(name)) == self.people.current:
             return
         with self.between_runs():
             tuning = self.people.choose(name)
             if self.daemon.launch:
                 self.daemon.detach()
             self.daemon.tuning = tuning
+            self.hub.set("run", None)
+            self.hub.set("training", None)
+            self.list_files()
+
+    def rename_person(self, name: str) -> None:
+        with self.between_runs():
+            if self.daemon.launch:
+                raise InputError("stop the daemon first: its model is in this person's folder.")
+            self.people.rename(name)
             self.hub.set("run", None)
             self.hub.set("training", None)
             self.list_files()
@@ -97,7 +109,7 @@ class Session(Lab):
             last = history.last_run
             if self.amplifier.monitor is None and last and last.stream:
                 self.amplifier.connect(self.sources.named(last.stream))
-            self.start_run(next_day_plan(last), history.model)
+            self.start_run(next_day_plan(self.study, last), history.model)
 
     def detach(self) -> None:
         with self._lock:
@@ -108,6 +120,7 @@ class Session(Lab):
     def start_run(self, plan: RunPlan, model: str | None = None) -> None:
         with self.between_runs():
             self.end_run()  # so that its last word comes before this one's first
+            self.study.refresh()
             self._run = Run(self, open_record(self, plan, model), model, self.list_files)
 
     def pause_run(self, paused: bool) -> None:

@@ -1,6 +1,7 @@
 """How the page is told of a halt, of a failure, and of the command that does the same job."""
 
 import logging
+import re
 import shlex
 import subprocess
 import sys
@@ -11,6 +12,18 @@ import msgspec
 from bci_online.errors import InputError
 
 log = logging.getLogger(__name__)
+
+_FLAG = re.compile(r"(?<!\S)--[a-z][a-z-]+")
+_NO_CONTROL = "(on the command line only)"
+_CONTROLS = {
+    "--unit": "Unit (under Connect)",
+    "--channel-map": "Channel names (under Connect)",
+    "--channel-names": "Channel names (under Connect)",
+    "--classes": "the events under Train",
+    "--window": "Window (under Train)",
+    "--trial": "From and To (under Train)",
+    "--false-rate": "False a minute (under Tune)",
+}
 
 
 class Halt(msgspec.Struct, frozen=True):
@@ -45,6 +58,17 @@ def explain(error: Exception) -> str:
 
 
 def sentence(text: str) -> str:
-    """Capitalise a message, unless it may begin with a name."""
+    """A message for the page, with controls in place of flags. It may begin with a name."""
+    text = "".join(map(_without_flags, re.split(r"(?<=[.;] )", text)))
     first = text.partition(" ")[0]
     return text[0].upper() + text[1:] if first.isalpha() else text
+
+
+def _without_flags(clause: str) -> str:
+    """Where the page has no control for a flag, it says where the flag can be typed."""
+    if _NO_CONTROL in clause:
+        return clause
+    if set(_FLAG.findall(clause)) <= _CONTROLS.keys():
+        return _FLAG.sub(lambda flag: _CONTROLS[flag[0]], clause)
+    words = clause.rstrip(".; ")
+    return f"{words} {_NO_CONTROL}{clause[len(words) :]}"

@@ -99,6 +99,11 @@ class Workspace:
                         found[kind].append((-modified, name))
         return {kind: [name for _, name in sorted(files)] for kind, files in found.items()}
 
+    def named_like(self, suffixes: tuple[str, ...]) -> list[str]:
+        entries = itertools.islice(self._entries(self.folder), _MOST_ENTRIES)
+        names = (self.name_of(Path(entry.path)) for entry in entries)
+        return sorted(name for name in names if name.lower().endswith(suffixes))
+
     def _entries(self, top: Path) -> Iterator[os.DirEntry[str]]:
         folders = deque([(str(top), 0)])
         while folders:

@@ -11,6 +11,9 @@ REACTION_SECONDS = 0.25  # nobody follows a cue sooner: it is about a simple vis
 RELAX = "relax"
 """The marker that the console and the simulator send when a cue is over."""
 
+BASELINE = "baseline-rest"
+"""The console's marker of the rest that opens a run. It lasts until the next marker."""
+
 _REST_NAMES = ("rest", "idle")
 ENDINGS = (RELAX, "hit", "wrong", "miss", "void")  # the console may send a trial's outcome first
 _MOST_OVERRUN_SECONDS = 2.4  # past the usual trial, this leaves out cues 6 s apart, a common pace

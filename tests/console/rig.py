@@ -84,6 +84,8 @@ class Tab:
         self.socket = socket
         self.latest = {}
         self.paints = True
+        self.begins = True
+        """Whether it lets each run begin, as an operator with one screen would."""
         self._ids = itertools.count(1)
         self._painted = None
 
@@ -93,9 +95,14 @@ class Tab:
             self.latest[message["topic"]] = message["value"]
         if self.paints and (run := self.latest.get("run")) and run["step"] != self._painted:
             self._painted = run["step"]
-            options = {"step": run["step"], "time": pylsl.local_clock()}
-            self.socket.send(json.dumps({"id": 0, "action": "painted", "options": options}))
+            self._tell("painted", step=run["step"], time=pylsl.local_clock())
+            if run["phase"] == "instruction" and self.begins:
+                self._tell("share_screen", shared=True)
+                self._tell("pause_run", paused=False)
         return message
+
+    def _tell(self, action, **options):
+        self.socket.send(json.dumps({"id": 0, "action": action, "options": options}))
 
     def ask(self, action, **options):
         request = {"id": next(self._ids), "action": action, "options": options}

@@ -56,3 +56,29 @@ def test_a_persons_settings_outlive_the_console_and_an_editor(tmp_path, encoding
     path.write_text("{")
     with pytest.raises(InputError, match=r"person\.json .* Mend it"):
         people.choose("Zoë 2")
+
+
+@pytest.mark.parametrize(
+    ("first", "again"),
+    [("P 03", "p  03"), ("Anna", "anna"), ("Ben K.", "Ben K."), ("Zoë", "Zoe\u0308")],
+)
+def test_another_spelling_is_the_same_person_and_keeps_their_tuning(tmp_path, first, again):
+    people = People(Workspace(tmp_path))
+    people.choose(first)
+    people.keep(Tuning(speed=2))
+    assert people.choose(again) == Tuning(speed=2)
+    assert [path.name for path in tmp_path.iterdir()] == [people.current] == [first.rstrip(".")]
+
+
+def test_a_person_is_renamed_with_their_history_but_never_onto_another(tmp_path):
+    shutil.copytree(STORED / "version-1", tmp_path / "anna")
+    people = People(Workspace(tmp_path))
+    people.choose("P02")
+    people.choose("anna")
+    for name, cause in ("p02", "P02 is already here"), ("../out", "cannot name"):
+        with pytest.raises(InputError, match=cause):
+            people.rename(name)
+    people.rename("Anna")
+    people.rename("P01")
+    assert (people.current, people.names()) == ("P01", ["P01", "P02"])
+    assert read_history(Workspace(tmp_path), "P01").days[0].runs[0].model == "P01/first.bci"

@@ -5,7 +5,6 @@ import os
 import re
 import select
 import shlex
-import shutil
 import socket
 from collections import Counter
 from datetime import datetime, timedelta
@@ -13,7 +12,7 @@ from datetime import datetime, timedelta
 import numpy as np
 import pytest
 import pyxdf
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from bci_online import train
 from bci_online.cli import main
@@ -21,53 +20,15 @@ from bci_online.decoding.model.model import load_model
 from bci_online.recordings.reading import read_recording
 from bci_online.recordings.simulation.saving import write_simulated
 from bci_online.recordings.simulation.simulator import Simulator
+from tests.console.browser import begin, connect, fill, go_to, in_chromium, press
 from tests.console.person import Adept, adept_model
-from tests.console.rig import amplifier, running, running_console
+from tests.console.rig import amplifier, running
 from tests.decoding.models import CHANNELS, noise, power_model
 from tests.support import free_port, unique_name, wait_until
 
-CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser"))), None)
-FLAGS = [
-    "--disable-gpu",  # emulating one costs more than drawing without
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-sync",
-    "--no-proxy-server",
-    "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
-]
-VIEWPORT = {"width": 1000, "height": 640}
 QUICK = {"fixation": 0.1, "cue": 1.5, "relax": 0.5}
 
-pytestmark = [
-    pytest.mark.slow,
-    pytest.mark.skipif(not CHROMIUM, reason="there is no chromium on the PATH"),
-]
-expect.set_options(timeout=90_000)
-
-
-@pytest.fixture
-def console(tmp_path):
-    with running_console(tmp_path) as console:
-        yield console
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=CHROMIUM, args=FLAGS)
-
-
-@pytest.fixture
-def page(browser, console):
-    """The operator's page. No page that it opens may meet an error."""
-    errors = []
-    with browser.new_context(viewport=VIEWPORT) as context:
-        context.on("weberror", lambda error: errors.append(error.error))
-        context.on("console", lambda line: line.type == "error" and errors.append(line.text))
-        page = context.new_page()
-        page.goto(console.url)
-        yield page
-    assert not errors
+pytestmark = in_chromium
 
 
 @pytest.fixture
@@ -101,27 +62,6 @@ def device():
         yield device
 
 
-def go_to(page, step):
-    page.locator(f"nav a[href='#{step}']").press("Enter")
-
-
-def press(page, name):
-    button = page.get_by_role("button", name=name, exact=True)
-    expect(button).to_be_enabled()
-    button.press("Enter")
-
-
-def connect(page, name):
-    go_to(page, "connect")
-    page.locator("#streams tr", has_text=name).get_by_role("button").press("Enter")
-    expect(page.locator("#connect-note")).to_have_text(name)
-
-
-def fill(page, form, **values):
-    for field, value in values.items():
-        page.fill(f"#{form} [name={field}]", str(value))
-
-
 def number(page, selector, pattern):
     return int(re.search(pattern, page.inner_text(selector))[1])
 
@@ -130,7 +70,7 @@ def run_task(page, kind, **values):
     page.select_option("#task-form [name=kind]", kind)
     fill(page, "task-form", **values)
     press(page, "Start task")
-    expect(page.locator("#run-bar")).to_be_visible()
+    begin(page)
     expect(page.locator("#score-summary")).to_contain_text(f"{kind}.xdf")
     return number(page, "#score-summary", r"(\d+) hit")
 
@@ -149,8 +89,9 @@ def test_a_first_day_from_the_cap_to_the_cursor(page, console, streamed, monkeyp
     participant = popup.value
     expect(page.locator("#participant-open")).to_contain_text("✓")
     go_to(page, "calibrate")
-    fill(page, "calibrate-form", trials=6, **QUICK)
+    fill(page, "calibrate-form", trials=6, baseline=0, **QUICK)
     press(page, "Start calibration")
+    press(page, "Begin")
     expect(participant.locator(".words")).to_have_text(re.compile("left|right"))
     participant.keyboard.press("Space")
     expect(page.locator(".halt")).to_have_text("Paused")
@@ -184,17 +125,26 @@ def test_a_first_day_from_the_cap_to_the_cursor(page, console, streamed, monkeyp
     monkeypatch.chdir(console.folder)
     assert main([*command[1:-4], "--out", "b.bci"]) == 0
     assert load_model(console.folder / trained).id == load_model(console.folder / "b.bci").id
-    expect(page.locator("#train-swap")).to_contain_text("The daemon still runs")
-    press(page, "Use the new model")
     go_to(page, "control")
+    fill(page, "daemon-start-form", port=free_port())
+    press(page, "Start daemon")
     expect(page.locator("#daemon-model")).to_have_text(trained.removeprefix("P01/"))
     expect(page.locator("#decision-quality")).to_have_text("Good")
     assert run_task(page, "cursor", trials=1, cue=1.5, limit=5) == 2
+
+    go_to(page, "train")
+    press(page, "Train")
+    expect(page.locator("#train-swap")).to_contain_text("The daemon still runs")
+    press(page, "Use the new model")
+    expect(page.locator("#daemon-model")).not_to_have_text(trained.removeprefix("P01/"))
 
 
 def test_the_next_day_checks_the_model_and_goes_on_learning(page, console, streamed, yesterday):
     expect(page.locator("#streams")).to_contain_text(streamed.name)
     press(page, "Continue with P01")
+    expect(page.locator("#run-scalp [data-quality=good]")).to_have_count(32)
+    expect(page.get_by_role("button", name="Begin")).to_be_disabled()
+    begin(page)
     mirror = page.context.new_page()
     mirror.goto(f"{console.url}/#control")
     for each in (mirror, page):

@@ -18,7 +18,14 @@ def console(tmp_path_factory):
     outside = tmp_path_factory.mktemp("outside")
     folder = outside / "lab"
     folder.mkdir()
-    for name in ("private.html", "private.bci", "private.edf", "lab/report.html", "lab/a.txt"):
+    for name in (
+        "private.html",
+        "private.bci",
+        "private.edf",
+        "private.png",
+        "lab/report.html",
+        "lab/a.txt",
+    ):
         (outside / name).write_text("contents")
     with running_console(folder) as console:
         yield console
@@ -97,6 +104,8 @@ def test_no_path_leads_out_of_the_folder(console, way):
 
     page, model, recording = map(outside, (".html", ".bci", ".edf"))
     assert get(console, f"/report?name={page}").status == 404
+    assert get(console, f"/media?name={outside('.png')}").status == 404
+    assert get(console, "/media?name=a.txt").status == 404
     training = {"classes": [["a", "a"], ["b", "b"]], "method": "csp", "trial": [0, 1], "window": 1}
     with open_tab(console) as tab:
         for reply in (

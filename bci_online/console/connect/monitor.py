@@ -80,8 +80,7 @@ class _Gauge:
         self._scales, warnings = microvolt_scales(self._header, self._columns, recent)
         microvolts = recent[:, self._columns] * self._scales
         quality = judge(microvolts, self._header.sfreq, self.layout.kind)
-        # On this page, the unit is a field and no flag.
-        shown = [sentence(warning.replace("with --unit", "under Unit")) for warning in warnings]
+        shown = [sentence(warning) for warning in warnings]
         return vars(quality) | {"rate": self._meter.rate, "warnings": shown}
 
 

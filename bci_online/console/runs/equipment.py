@@ -120,7 +120,8 @@ class Equipment:
                 break
         self.note_files()
         assert self._record.last_model
-        if for_good.is_set() or self._lab.amplifier.connected().view.state == "lost":
+        is_interim = self._record.plan.kind == "calibration"  # Train makes the model to use
+        if for_good.is_set() or is_interim or self._lab.amplifier.connected().view.state == "lost":
             self._daemon.detach()
         else:
             self._lab.serve(self._lab.workspace.name_of(self._folder / self._record.last_model))

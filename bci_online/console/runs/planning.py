@@ -2,11 +2,13 @@
 
 from datetime import datetime
 
-from msgspec.structs import replace
+from msgspec.structs import asdict, replace
 
 from bci_online.console.lab import Lab
 from bci_online.console.runs.run_file import RunPlan, RunRecord
 from bci_online.console.stage.cues import check_class_names
+from bci_online.console.stage.directions import in_edge_order
+from bci_online.console.stage.study import Study
 from bci_online.console.workspace import MODEL_SUFFIX
 from bci_online.decoding.markers import idle_class
 from bci_online.decoding.model.model import load_model
@@ -19,6 +21,7 @@ _CHECK_TRIALS = 8  # the fewest in which one error of two classes still beats ch
 def open_record(lab: Lab, plan: RunPlan, model: str | None) -> RunRecord:
     """`model` is for a cued task that is not to use the running daemon's."""
     daemon = lab.daemon
+    protocol = lab.study.protocol
     if plan.kind in ("calibration", "cued"):
         lab.amplifier.connected()
     if plan.learn and plan.kind not in ("calibration", "cued"):
@@ -29,14 +32,15 @@ def open_record(lab: Lab, plan: RunPlan, model: str | None) -> RunRecord:
         raise InputError("this run needs the console's own daemon. Detach from the other first.")
     if plan.kind == "calibration":
         check_class_names(plan.classes)
-        plan = replace(plan, classes=tuple(dict.fromkeys(plan.classes)))
+        plan = replace(plan, classes=tuple(in_edge_order(daemon.edges_for(plan.classes))))
         if daemon.drives_device:
             raise InputError("stop the bridge first, or the calibration would move the device.")
     else:
         plan = _fit_to_daemon(lab, plan, model)
     monitor = lab.amplifier.monitor
     started = datetime.now().astimezone().isoformat(timespec="seconds")
-    return RunRecord(plan, started, stream=monitor.view.name if monitor else None)
+    stream = monitor.view.name if monitor else None
+    return RunRecord(plan, started, stream=stream, protocol=protocol)
 
 
 def _fit_to_daemon(lab: Lab, plan: RunPlan, model_name: str | None) -> RunPlan:
@@ -46,6 +50,7 @@ def _fit_to_daemon(lab: Lab, plan: RunPlan, model_name: str | None) -> RunPlan:
         plan = replace(plan, classes=model.classes, cue=max(plan.cue, model.trial[1]))
     if plan.kind == "cued":
         return plan
+    lab.daemon.check_edges()
     view = lab.daemon.linked().view
     if not view.classes:
         raise InputError("the daemon has not answered yet. Start the task once it is running.")
@@ -61,9 +66,15 @@ def _fit_to_daemon(lab: Lab, plan: RunPlan, model_name: str | None) -> RunPlan:
     return replace(plan, classes=tuple(targets), fixation=0)
 
 
-def next_day_plan(last: RunRecord | None) -> RunPlan:
-    """A cued task that checks the model and then learns, paced as the person's last run was."""
+def next_day_plan(study: Study, last: RunRecord | None) -> RunPlan:
+    """A cued task that checks the model and then learns.
+
+    It is paced as the study's calibration, or without a protocol as the person's last run was.
+    """
     plan = RunPlan("cued", trials=_NEXT_DAY_TRIALS, learn=True, check=_CHECK_TRIALS)
+    if study.is_written:
+        plan = replace(plan, **asdict(study.protocol.calibration))
+        return replace(plan, trials=max(plan.trials, _CHECK_TRIALS // 2))
     if last and last.plan.kind in ("calibration", "cued"):
         return replace(plan, fixation=last.plan.fixation, cue=last.plan.cue, relax=last.plan.relax)
     return plan

@@ -15,24 +15,31 @@ from bci_online.console.lab import Lab
 from bci_online.console.runs.equipment import Equipment
 from bci_online.console.runs.run_file import Kind, RunRecord
 from bci_online.console.runs.scores import RunScore, advise, score_run
-from bci_online.console.runs.tasks import CuedTask, CursorTask, Phase, SelfPacedTask
+from bci_online.console.runs.tasks import (
+    TRIALS_BEFORE_FEEDBACK,
+    CuedTask,
+    CursorTask,
+    Phase,
+    SelfPacedTask,
+)
 from bci_online.console.stage.cues import FIXATION, Outcome
 from bci_online.console.stage.directions import Edges
 from bci_online.console.wording import Halt, explain
-from bci_online.decoding.markers import RELAX
+from bci_online.decoding.markers import BASELINE, RELAX
 from bci_online.errors import InputError
 from bci_online.live.client import Message
 
-TRIALS_BEFORE_FEEDBACK = 4
-"""Of each class."""
 _TICK_SECONDS = 0.02
 _LONGEST_TICK_SECONDS = 0.25  # a computer that has slept must not make up for it in one leap
 _PAINT_SECONDS = 1.0
 _TAIL_SECONDS = 0.5  # for the end of the last trial to reach the recording
 _SPOILING_SECONDS = 5.0  # longer than one blink withholds decisions
 _UNSEEN = Halt(
-    "No window is showing the cues", "Bring the participant's window, or the run, into view."
+    "No window is showing the cues",
+    "Open the participant's window, keep it in view and turn its sound on, or tick One screen.",
 )
+_PAUSED = Halt("Paused", calm=True)
+_MARKERS = {"baseline": BASELINE, "fixation": FIXATION}
 
 
 class RunView(msgspec.Struct):
@@ -40,9 +47,12 @@ class RunView(msgspec.Struct):
     kind: Kind
     step: int
     phase: Phase
+    countdown: int | None
+    classes: tuple[str, ...]
     target: str | None
     outcome: Outcome | None
     edges: Edges
+    target_size: float
     feedback: bool
     total: int
     paused: bool
@@ -58,8 +68,8 @@ class Run:
     def __init__(
         self, lab: Lab, record: RunRecord, model: str | None, on_saved: Callable[[], None]
     ) -> None:
-        self.paused = False
-        """Takes effect between trials."""
+        self.paused = True
+        """Takes effect between trials. A run begins so, with its instruction."""
         self.active = True
         self.record = record
         self._lab = lab
@@ -76,6 +86,7 @@ class Run:
         self._stop = threading.Event()
         self._for_good = threading.Event()
         self._unmarked_since: float | None = None
+        self._halt: Halt | None = None
         self._awaits_feedback = record.plan.kind == "calibration" and record.plan.learn
         self._thread = threading.Thread(target=self._conduct, daemon=True)
         self._thread.start()
@@ -98,7 +109,6 @@ class Run:
         )
 
     def _conduct(self) -> None:
-        self._lab.daemon.listener = self._inbox.put
         for stage in (self._give_trials, self._finish):
             try:
                 stage()
@@ -113,7 +123,10 @@ class Run:
 
     def _give_trials(self) -> None:
         task = self._task
+        if not self._await_go_ahead():
+            return
         self._tell(Halt("Preparing the run", calm=True))
+        self._lab.daemon.listener = self._inbox.put
         self._equipment.prepare()
         ticked = unhindered = time.monotonic()
         while not self._stop.wait(_TICK_SECONDS):
@@ -121,15 +134,16 @@ class Run:
             phase = task.phase
             task.answered = self._equipment.link is not None
             self._hear_daemon()
-            halt = self._equipment.halt()
+            halt = self._equipment.halt() or self._unseen()
             if halt is None:
                 unhindered = now
             if self._unmarked_since is not None:
                 halt = self._mark_once_painted(now - self._unmarked_since) or halt
+            elif self.paused and task.between_trials:
+                halt = halt or _PAUSED
+                task.count_down_again()
             elif now - unhindered > _SPOILING_SECONDS:
                 task.spoil()
-            elif self.paused and task.between_trials:
-                halt = halt or Halt("Paused", calm=True)
             elif halt is None:
                 task.advance(min(now - ticked, _LONGEST_TICK_SECONDS))
             ticked = now
@@ -143,12 +157,25 @@ class Run:
             if self._feedback_is_due():
                 self._begin_feedback()
 
+    def _await_go_ahead(self) -> bool:
+        """Nothing is recorded or decoded yet, so the electrodes may still be seen to."""
+        self._screens.next_step()
+        while self.paused or self._unseen():
+            self._tell(self._unseen())
+            if self._stop.wait(_TICK_SECONDS):
+                return False
+        return True
+
+    def _unseen(self) -> Halt | None:
+        return None if self._screens.watched else _UNSEEN
+
     def _hear_daemon(self) -> None:
+        is_off_duty = self._halt in (_PAUSED, _UNSEEN)  # a command then is not the run's
         with suppress(queue.Empty):
             while True:
                 message = self._inbox.get_nowait()
                 self._equipment.hear(message)
-                if self._task.answered:
+                if self._task.answered and not (is_off_duty and message["topic"] == "command"):
                     self._task.hear(message)
         if isinstance(self._task, CursorTask):
             self._task.edges = self._edges()
@@ -170,10 +197,10 @@ class Run:
         if painted is None:
             if waited < _PAINT_SECONDS:
                 return None
-            if task.phase != "relax":
+            if task.phase in ("cue", *_MARKERS):
                 return _UNSEEN
             painted = pylsl.local_clock() - waited
-        label = FIXATION if task.phase == "fixation" else RELAX
+        label = _MARKERS.get(task.phase, RELAX)
         if task.phase == "cue" and task.trial:
             label = task.trial.target
             task.trial.time = painted
@@ -208,6 +235,7 @@ class Run:
 
     def _save(self) -> None:
         self._equipment.note_files()
+        self.record.edges = self._edges()
         self._score = score_run(self.record)
         self._advice = advise(self.record, plateau=bool(self._equipment.learning.get("plateau")))
         if self.record.trials:
@@ -216,19 +244,23 @@ class Run:
     def _edges(self) -> Edges:
         link = self._equipment.link
         served = link and link.view.edges
-        return served or self._lab.daemon.tuning.edges_for(self.record.plan.classes)
+        return served or self._lab.daemon.edges_for(self.record.plan.classes)
 
     def _tell(self, halt: Halt | None) -> None:
         task = self._task
         plan = self.record.plan
+        self._halt = halt
         view = RunView(
             state="running" if self.active else "ended",
             kind=plan.kind,
             step=self._screens.step,
             phase=task.phase,
+            countdown=task.countdown,
+            classes=plan.classes,
             target=task.trial.target if task.trial else None,
             outcome=task.trial.outcome if task.trial else None,
             edges=self._edges(),
+            target_size=plan.target_size,
             feedback=plan.kind != "calibration" or task.answered,
             total=plan.trials * len(plan.classes),
             paused=self.paused,

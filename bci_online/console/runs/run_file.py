@@ -1,28 +1,27 @@
 """What is asked of a run, and what is kept of it. The fields are the format of NAME.run.json."""
 
+from pathlib import Path
 from typing import Annotated, Literal
 
 import msgspec
 
 from bci_online.console.stage.cues import Outcome
+from bci_online.console.stage.directions import Edges
+from bci_online.console.stage.protocol import StudyProtocol, Timing, TrialCount
+from bci_online.errors import InputError
+from bci_online.text import read_text
 
 RECORD_SUFFIX = ".run.json"
 
 Kind = Literal["calibration", "cued", "self-paced", "cursor"]
-Seconds = Annotated[float, msgspec.Meta(ge=0, le=60)]
 
 
-class RunPlan(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
+class RunPlan(Timing, frozen=True, forbid_unknown_fields=True):
     kind: Kind
-    trials: Annotated[int, msgspec.Meta(ge=1, le=500)]
+    trials: TrialCount
     """Of each class."""
     classes: tuple[str, ...] = ()
     """A calibration's. A task takes the daemon's."""
-    fixation: Seconds = 1.5
-    cue: Annotated[float, msgspec.Meta(ge=1, le=60)] = 4.0
-    relax: Seconds = 2.0
-    limit: Seconds = 8.0
-    """For the cursor to reach an edge."""
     confidence: Annotated[float, msgspec.Meta(gt=0, le=1)] | None = None
     learn: bool = False
     check: Annotated[int, msgspec.Meta(ge=0)] = 0
@@ -56,4 +55,17 @@ class RunRecord(msgspec.Struct):
     """On the run's clock, which stops for pauses and faults."""
     rest_seconds: float = 0.0
     false_commands: int = 0
-    version: int = 1
+    edges: Edges = {}
+    """Where each class pointed. Version 1 has neither these nor the protocol."""
+    protocol: StudyProtocol | None = None
+    version: int = 2
+
+
+def read_record(path: Path) -> RunRecord:
+    try:
+        record = msgspec.json.decode(read_text(path), type=RunRecord)
+    except msgspec.DecodeError as error:
+        raise InputError(f"cannot read {path} ({error}). Mend it, or move it away.") from error
+    if not record.plan.classes or (record.trials and record.seconds <= 0):
+        raise InputError(f"{path} gives no classes or no length. Mend it, or move it away.")
+    return record

@@ -7,7 +7,7 @@ that every run can be trained on.
 
 import math
 import random
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Sequence
 from typing import Literal
 
@@ -18,20 +18,39 @@ from bci_online.console.stage.directions import Edges
 from bci_online.live.client import Message
 from bci_online.scoring import commands
 
-Phase = Literal["ready", "fixation", "cue", "relax", "done"]
+Phase = Literal["instruction", "ready", "baseline", "fixation", "cue", "relax", "break", "done"]
 
-_READY_SECONDS = 2.0
+TRIALS_BEFORE_FEEDBACK = 4
+"""Of each class."""
+LONGEST_STREAK = 4
+"""Of one class. The cue after such a streak can be foretold, so a shorter one gives more away."""
+_TRIAL_PHASES = ("fixation", "cue", "relax")
+_READY_SECONDS = 3.0
 _OUTCOME_SECONDS = 0.5  # for which the cursor stays where it arrived, at least
 _ANSWER_PATIENCE_SECONDS = 3.0
 _AIM_SECONDS = 1.0
 
 
-def balanced_order(classes: Sequence[str], trials: int, rng: random.Random) -> list[str]:
-    """Shuffled in blocks with two of each class, so that a run cut short is balanced too."""
-    order = []
-    for given in range(0, trials, 2):
-        block = list(classes) * min(2, trials - given)
-        order += rng.sample(block, len(block))
+def cue_order(classes: Sequence[str], parts: Sequence[int], rng: random.Random) -> list[str]:
+    """Drawn as from a hat, but with no long streak. Each part has so many trials of each class."""
+    order: list[str] = []
+
+    def may_follow(name: str, hat: Counter[str]) -> bool:
+        if order[-LONGEST_STREAK:] == [name] * LONGEST_STREAK:
+            return False
+        # Enough must stay in the hat to break up each other class's streaks.
+        return all(
+            count <= LONGEST_STREAK * (hat.total() - count)
+            for other, count in hat.items()
+            if other != name
+        )
+
+    for trials in parts:
+        hat = Counter(dict.fromkeys(classes, trials))
+        while names := [*+hat]:
+            names = [name for name in names if may_follow(name, hat)] or names
+            order += rng.choices(names, [hat[name] for name in names])
+            hat[order[-1]] -= 1
     return order
 
 
@@ -43,18 +62,29 @@ class CuedTask:
     def __init__(self, record: RunRecord, rng: random.Random) -> None:
         self.record = record
         self.plan = record.plan
-        self.phase: Phase = "ready"
+        self.phase: Phase = "instruction"
         self.trial: RunTrial | None = None
         """The one that is cued now, or was last."""
         self.answered = False
         self._rng = rng
-        self._queue = deque(balanced_order(self.plan.classes, self.plan.trials, rng))
+        # A learner's first fit, and its check, need as many trials of one class as of another.
+        opening = min(self.plan.trials, TRIALS_BEFORE_FEEDBACK) if self.plan.learn else 0
+        parts = (opening, self.plan.trials - opening)
+        self._queue = deque(cue_order(self.plan.classes, parts, rng))
+        self._before_next_trial: deque[tuple[Phase, float]] = deque()
         self._elapsed = 0.0
-        self._length = _READY_SECONDS
+        self._length = 0.0
+        self._plan_opening()
 
     @property
     def between_trials(self) -> bool:
-        return self.phase in ("ready", "relax")
+        return self.phase not in ("baseline", "fixation", "cue")
+
+    @property
+    def countdown(self) -> int | None:
+        """The seconds that are left, where the participant is shown them."""
+        is_shown = self.phase in ("ready", "break")
+        return max(1, math.ceil(self._length - self._elapsed)) if is_shown else None
 
     @property
     def remaining(self) -> int:
@@ -63,7 +93,7 @@ class CuedTask:
 
     def advance(self, seconds: float) -> None:
         self._elapsed += seconds
-        if self.phase != "ready":
+        if self.phase in _TRIAL_PHASES:
             self.record.seconds += seconds
         if self.phase == "cue":
             self._follow_cue()
@@ -71,7 +101,10 @@ class CuedTask:
             return
         elif not self._queue:
             self._enter("done", 0)
-        elif self.between_trials and self.plan.fixation:
+        elif self._before_next_trial:
+            self.trial = None
+            self._enter(*self._before_next_trial.popleft())
+        elif self.phase != "fixation" and self.plan.fixation:
             self._enter("fixation", self.plan.fixation)
         else:
             self.trial = RunTrial(self._queue.popleft())
@@ -91,11 +124,25 @@ class CuedTask:
             if self.trial and self.trial.outcome is None:
                 self._settle("void")
             self._end_cue()
+        elif self.phase == "baseline":
+            self._plan_opening()
+            self._enter(*self._before_next_trial.popleft())
+
+    def count_down_again(self) -> None:
+        """After a pause, no trial may begin unannounced."""
+        if not self._before_next_trial:
+            self._before_next_trial.append(("ready", _READY_SECONDS))
 
     def take_a_break(self) -> None:
         """Between trials: begin again with time to get ready."""
         self.trial = None
         self._enter("ready", _READY_SECONDS)
+
+    def _plan_opening(self) -> None:
+        ready: tuple[Phase, float] = ("ready", _READY_SECONDS)
+        self._before_next_trial = deque([ready])
+        if self.plan.baseline:
+            self._before_next_trial += [("baseline", self.plan.baseline), ready]
 
     def _follow_cue(self) -> None:
         if self.answered and self._open_trial():
@@ -122,6 +169,9 @@ class CuedTask:
     def _end_cue(self) -> None:
         assert self.trial
         self.record.trials.append(self.trial)
+        if self.plan.break_every and len(self.record.trials) % self.plan.break_every == 0:
+            self._before_next_trial.append(("break", self.plan.break_seconds))
+            self._before_next_trial.append(("ready", _READY_SECONDS))
         spread = self._rng.uniform(-self._RELAX_SPREAD, self._RELAX_SPREAD)
         self._enter("relax", self.plan.relax * (1 + spread))
 
@@ -147,7 +197,7 @@ class SelfPacedTask(CuedTask):
         self._score()
 
     def hear(self, message: Message) -> None:
-        if message["topic"] == "command" and self.phase != "ready":
+        if message["topic"] == "command" and self.phase in _TRIAL_PHASES:
             self._fired.append((self.record.seconds, message["label"]))
             self._score()
 
@@ -179,7 +229,7 @@ class SelfPacedTask(CuedTask):
 
 
 class CursorTask(CuedTask):
-    """The cursor is freed a second after the cue, and the first edge that it touches answers."""
+    """The cursor is freed a second after the cue, and the first target that it touches answers."""
 
     def __init__(self, record: RunRecord, rng: random.Random, cursor: Cursor, edges: Edges) -> None:
         super().__init__(record, rng)
@@ -190,7 +240,7 @@ class CursorTask(CuedTask):
     def _follow_cue(self) -> None:
         if trial := self._open_trial():
             classes = {edge: name for name, edge in self.edges.items() if edge}
-            if (edge := self._cursor.edge) and edge in classes:
+            if edge := self._cursor.target(classes, self.plan.target_size):
                 self._answer(trial, classes[edge], self._elapsed)
             elif self._elapsed >= _AIM_SECONDS + self.plan.limit:
                 self._settle("miss")

@@ -2,7 +2,7 @@
 
 import re
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from bci_online.console.hub import Hub
 from bci_online.console.serving.daemon_link import DaemonLink, DaemonView
@@ -14,6 +14,8 @@ from bci_online.console.serving.launch import (
     loopback_endpoint,
 )
 from bci_online.console.stage.cursor import Cursor
+from bci_online.console.stage.directions import Edges
+from bci_online.console.stage.study import Study
 from bci_online.console.wording import command_line, sentence
 from bci_online.console.workspace import MODEL_SUFFIX, Workspace
 from bci_online.decoding.model.model import load_model
@@ -64,7 +66,7 @@ class BridgeChild:
 
 
 class DaemonControl:
-    def __init__(self, hub: Hub, workspace: Workspace) -> None:
+    def __init__(self, hub: Hub, workspace: Workspace, study: Study) -> None:
         self.cursor = Cursor()
         self.link: DaemonLink | None = None
         self.launch: Launch | None = None
@@ -74,6 +76,8 @@ class DaemonControl:
         self.listener: Callable[[Message], None] | None = None
         self._hub = hub
         self._workspace = workspace
+        self._study = study
+        self._edges: Edges = {}
         self._lock = threading.RLock()
         self._closed = False
         hub.set("daemon", None)
@@ -88,6 +92,14 @@ class DaemonControl:
             raise InputError("start a daemon first.")
         return link
 
+    def edges_for(self, classes: Sequence[str]) -> Edges:
+        """The one rule for where a class points, in cues and in control alike."""
+        return self.tuning.edges_for(classes, self._study.protocol.directions)
+
+    def check_edges(self) -> None:
+        if self.launch and self._edges != self.edges_for(list(self._edges)):
+            raise InputError("the study's directions have changed. Stop the daemon, and start it.")
+
     def start(self, launch: Launch) -> None:
         with self._lock:
             self._check_none()
@@ -97,6 +109,7 @@ class DaemonControl:
         """Run this in place of the console's own daemon, if there is one. A bridge stays on."""
         path = self._workspace.existing(launch.model, MODEL_SUFFIX)
         model = load_model(path)
+        edges = self.edges_for(model.classes)
         with self._lock:
             if self.launch is None or self._closed:
                 self._check_none()
@@ -105,7 +118,8 @@ class DaemonControl:
             paused = self.drives_device and not launch.mode
             paused |= self.link is not None and self.link.view.state == "paused"
             control = loopback_endpoint(free_port())
-            flags = launch.flags(model, self.tuning, control=control, paused=paused)
+            tuning = self.tuning.updated(Tuning(edges=edges))
+            flags = launch.flags(model, tuning, control=control, paused=paused)
             if self.link:
                 self.link.close()
             view = DaemonView(
@@ -117,6 +131,7 @@ class DaemonControl:
             )
             self._follow(view, Child(["serve", str(path), *flags], self._workspace.folder))
             self.launch = launch
+            self._edges = edges
 
     def attach(self, endpoint: str, control: str | None) -> None:
         for each in [endpoint, control] if control else [endpoint]:
@@ -144,6 +159,7 @@ class DaemonControl:
     def tune(self, changes: Tuning) -> None:
         self._request(Request("set", settings=changes.settings()))
         self.tuning = self.tuning.updated(changes)
+        self._edges = changes.edges or self._edges
 
     def set_paused(self, paused: bool) -> None:
         self._request(Request("pause" if paused else "resume"))

@@ -38,10 +38,10 @@ class Tuning(msgspec.Struct, frozen=True, omit_defaults=True):
             settings["axes"] = axes_option(settings.pop("edges"))
         return settings
 
-    def edges_for(self, classes: Sequence[str]) -> Edges:
-        """Those that the operator set, if they were set for these classes."""
+    def edges_for(self, classes: Sequence[str], stated: Edges | None = None) -> Edges:
+        """Those that the operator set, if they were set for these classes, or else the study's."""
         edges = self.edges or {}
-        return edges if set(edges) == set(classes) else natural_edges(classes)
+        return edges if set(edges) == set(classes) else natural_edges(classes, stated)
 
     def suited_to(self, model: Model) -> "Tuning":
         """Without what this model cannot take, and with an edge for each of its classes."""

@@ -9,24 +9,31 @@ import pylsl
 from bci_online.console.hub import Hub
 from bci_online.console.stage.directions import AXES_SYNTAX
 from bci_online.decoding.limits import check_classes
-from bci_online.decoding.markers import RELAX
+from bci_online.decoding.markers import BASELINE, RELAX
 from bci_online.errors import InputError
 from bci_online.live.outlets import text_outlet
 
 Outcome = Literal["hit", "wrong", "miss", "void"]
 """A void trial was spoilt by a fault. It is not scored, and is given again."""
 FIXATION = "fixation"
-BETWEEN_CUES = (FIXATION, RELAX, *get_args(Outcome))
+BETWEEN_CUES = (BASELINE, FIXATION, RELAX, *get_args(Outcome))
 _OLDEST_STAMP_SECONDS = 60.0
+_JOINERS = dict.fromkeys((0x200C, 0x200D))  # unseen, yet part of Persian and Indic spelling
 
 
 def check_class_names(classes: Sequence[str]) -> None:
     check_classes(len(set(classes)))
     for name in classes:
-        if name in BETWEEN_CUES:
-            raise InputError(f"{name!r} marks the time between cues. Name the class otherwise.")
-        if not name.strip() or not name.isprintable() or set(name) & AXES_SYNTAX:
-            raise InputError(f"{name!r} cannot name a class: leave out any of , = and :")
+        check_class_name(name)
+
+
+def check_class_name(name: str) -> None:
+    if name in BETWEEN_CUES:
+        raise InputError(f"{name!r} marks the time between cues. Name the class otherwise.")
+    if not name.strip():
+        raise InputError("a class needs a name.")
+    if not name.translate(_JOINERS).isprintable() or set(name) & AXES_SYNTAX:
+        raise InputError(f"{name!r} cannot name a class: leave out any of , = and :")
 
 
 class Cues:

@@ -1,6 +1,6 @@
 """The cursor, kept by the console so that every window shows the same one."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from bci_online.console.stage.directions import EDGES, OPPOSITE, Edge, Edges
 
@@ -36,6 +36,11 @@ class Cursor:
     @property
     def edge(self) -> Edge | None:
         """The edge that it touches."""
+        return self.target(EDGES, 0.0)
+
+    def target(self, edges: Iterable[Edge], size: float) -> Edge | None:
+        """The one of these that it is in, if each reaches in by `size` of the way."""
         x, y = self.position
         reaches = dict(zip(EDGES, (-x, x, -y, y), strict=True))
-        return next((edge for edge, reach in reaches.items() if reach >= 1), None)
+        inside = [edge for edge in edges if reaches[edge] >= 1 - size]
+        return max(inside, key=reaches.__getitem__, default=None)

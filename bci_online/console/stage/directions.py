@@ -24,12 +24,19 @@ _WORDS: dict[Edge, set[str]] = {
 }
 
 
-def natural_edges(classes: Sequence[str]) -> Edges:
-    """A name that implies a direction gets it. The others take the free edges, axis by axis."""
+def natural_edges(classes: Sequence[str], stated: Edges | None = None) -> Edges:
+    """A class keeps the direction that is stated for it, or else the one that its name implies.
+
+    The others take the free edges, axis by axis.
+    """
     edges: Edges = dict.fromkeys(classes)
     tasks = [name for name in classes if name != idle_class(classes)]
+    for name, direction in (stated or {}).items():
+        if name in tasks and (direction is None or direction not in edges.values()):
+            edges[name] = direction
+            tasks.remove(name)
     for edge, words in _WORDS.items():
-        for name in tasks:
+        for name in tasks if edge not in edges.values() else ():
             if edges[name] is None and words & set(re.findall("[a-z]+", name.casefold())):
                 edges[name] = edge
                 break
@@ -39,6 +46,11 @@ def natural_edges(classes: Sequence[str]) -> Edges:
         if edges[name] is None and free:
             edges[name] = (facing_a_class or free)[0]
     return edges
+
+
+def in_edge_order(edges: Edges) -> list[str]:
+    """The classes as a model should list them: outside the console, their order sets the axes."""
+    return sorted(edges, key=lambda name: (*EDGES, None).index(edges[name]))
 
 
 def axes_option(edges: Edges) -> str:

@@ -75,6 +75,7 @@ function showQuality() {
     if (marker instanceof SVGElement) marker.firstChild.textContent = words;
     else marker.title = words;
   });
+  $("run-scalp").replaceChildren(...["scalp", "unplaced"].flatMap((id) => [...$(id).childNodes].map((node) => node.cloneNode(true))));
   list("stream-warnings", (states && quality.warnings) || []);
   say("mains", states && quality.mains_hz ? `${quality.mains_uv.toFixed(1)} µV at ${quality.mains_hz} Hz` : "–");
   say("rate", states && quality.rate ? `${quality.rate.toFixed(1)} of ${stream.sfreq} Hz` : "–");

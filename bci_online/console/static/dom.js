@@ -50,13 +50,36 @@ export function setOptions(select, names, preferred = select.value) {
   if (names.includes(preferred)) select.value = preferred;
 }
 
-/** Run a handler in place of the default action, and show what goes wrong. */
+/** Run a handler in place of the default action, and show what goes wrong. A press counts once. */
 export function handle(node, type, action) {
+  let isBusy = false;
   node.addEventListener(type, async (event) => {
     event.preventDefault();
+    if (isBusy) return;
+    isBusy = type !== "change";
     show("problem", false);
     await Promise.resolve().then(action).catch(report);
+    isBusy = false;
   });
+}
+
+/** By its second click, a double click may be on another button, or undo the first. */
+export function ignoreDoubleClicks() {
+  addEventListener("click", (event) => {
+    if (event.detail < 2 || !event.target.closest("button")) return;
+    event.preventDefault();
+    event.stopPropagation();
+  }, { capture: true });
+}
+
+/** Keep these fields as they are through a reload. */
+export function remember(...fields) {
+  for (const field of fields) {
+    const key = field.id || `${field.form.id} ${field.name}`;
+    const property = field.type === "checkbox" ? "checked" : "value";
+    field[property] = JSON.parse(sessionStorage.getItem(key)) ?? field[property];
+    field.addEventListener("input", () => sessionStorage.setItem(key, JSON.stringify(field[property])));
+  }
 }
 
 export function report(error) {

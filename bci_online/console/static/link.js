@@ -10,7 +10,8 @@ export function on(topic, listener) {
   listeners.set(topic, [...(listeners.get(topic) ?? []), listener]);
 }
 
-function emit(topic, value) {
+/** The page's modules have topics of their own, too. */
+export function emit(topic, value) {
   latest[topic] = value;
   for (const listener of listeners.get(topic) ?? []) listener(value);
 }

@@ -1,11 +1,11 @@
 // The operator's view of a run: the stage, the score and what looks wrong. Calibrate borrows it.
 import { FAULTS } from "./connect.js";
-import { $, count, el, handle, list, percent, render, say, show } from "./dom.js";
+import { $, count, el, handle, list, percent, remember, render, report, say, show } from "./dom.js";
 import { call, latest, on } from "./link.js";
 import { sharePlot } from "./plot.js";
+import { noteSchedule, showSchedule } from "./protocol.js";
 import { activeRun, fillScreen, mountStage, pauseOnSpace } from "./stage.js";
 
-const RELAX_SECONDS = { "self-paced": 6, cued: 2, learning: 2, cursor: 1 };
 const fields = $("task-form").elements;
 let chosenTab = "score";
 
@@ -23,11 +23,17 @@ export async function showRun(step, start) {
   update();
 }
 
+export const startRun = (plan) => showRun(plan.kind === "calibration" ? "calibrate" : "control", () => call("start_run", { plan }));
+
+const isOneScreen = () => $("one-screen").checked && !latest.screens?.windows;
+const taskKind = () => (fields.kind.value === "learning" ? "cued" : fields.kind.value);
+const isWaiting = (run) => run?.phase === "instruction" && run.paused;
+
 /** On one screen, a calibration fills it. */
-export async function startRun(plan) {
-  const calibrating = plan.kind === "calibration";
-  await showRun(calibrating ? "calibrate" : "control", () => call("start_run", { plan }));
-  if (calibrating && !latest.participants) fillScreen($("stage"));
+function togglePause() {
+  const run = activeRun();
+  if (isWaiting(run) && run.kind === "calibration" && isOneScreen()) fillScreen($("stage"));
+  return call("pause_run", { paused: !run?.paused });
 }
 
 function scoreFigures({ kind, score }) {
@@ -93,9 +99,13 @@ function update() {
   show("daemon-setup", !run && !daemon);
   show("run-bar", run);
   show("task-form", !run);
+  show("run-scalp", run && latest.stream?.channels);
+  show("run-traces", run && latest.stream?.channels);
   if (run) {
-    say("run-count", `Trial ${Math.min(run.score.trials + 1, run.total)} of ${run.total}`);
-    say("run-pause", run.paused ? "Resume run" : "Pause after this trial");
+    say("run-count", isWaiting(run) ? "Are the electrodes good, and is the participant ready?" : `Trial ${Math.min(run.score.trials + 1, run.total)} of ${run.total}`);
+    show("run-progress", !isWaiting(run));
+    say("run-pause", isWaiting(run) ? "Begin" : run.paused ? "Resume run" : "Pause after this trial");
+    Object.assign($("run-pause"), { className: run.paused ? "primary" : "", disabled: isWaiting(run) && !latest.screens?.watched });
     Object.assign($("run-progress"), { max: run.total, value: run.score.trials });
   }
   say("live-command", [...new Set([run?.command, daemon?.command, bridge?.command])].filter(Boolean).join("\n"));
@@ -105,17 +115,17 @@ function update() {
 }
 
 function followKind() {
-  fields.relax.value = RELAX_SECONDS[fields.kind.value];
-  fields.cue.value = fields.kind.value === "self-paced" ? 5 : 4;
-  show("task-limit", fields.kind.value === "cursor");
+  showSchedule($("task-form"), taskKind());
+  for (const id of ["task-limit", "task-size"]) show(id, taskKind() === "cursor");
 }
 
-handle($("task-form"), "submit", () => {
-  const learn = fields.kind.value === "learning";
-  const numbers = ["trials", "cue", "relax", "limit"].map((name) => [name, fields[name].valueAsNumber]);
-  return startRun({ kind: learn ? "cued" : fields.kind.value, learn, fixation: 1, ...Object.fromEntries(numbers) });
+handle($("task-form"), "submit", async () => {
+  const kind = taskKind();
+  const schedule = latest.draft[kind];
+  await call("save_protocol", { protocol: { ...latest.study.protocol, [kind]: schedule } });
+  await startRun({ kind, learn: fields.kind.value === "learning", ...schedule });
 });
-handle($("run-pause"), "click", () => call("pause_run", { paused: !activeRun()?.paused }));
+handle($("run-pause"), "click", togglePause);
 handle($("run-end"), "click", () => call("end_run"));
 $("run-fill").onclick = () => fillScreen($("stage"));
 $("tabs").onclick = ({ target }) => {
@@ -123,8 +133,14 @@ $("tabs").onclick = ({ target }) => {
   showTabs();
 };
 fields.kind.onchange = followKind;
-for (const topic of ["run", "daemon", "bridge", "quality"]) on(topic, update);
+$("task-form").addEventListener("input", ({ target }) => noteSchedule(target, taskKind()));
+const shareScreen = () => call("share_screen", { shared: $("one-screen").checked }).catch(report);
+$("one-screen").onchange = shareScreen;
+on("online", (online) => online && shareScreen());
+on("draft", followKind);
+remember(fields.kind, $("one-screen"));
+for (const topic of ["run", "daemon", "bridge", "quality", "screens"]) on(topic, update);
 addEventListener("hashchange", update);
-mountStage($("stage"));
+mountStage($("stage"), { counts: isOneScreen });
 pauseOnSpace();
 followKind();

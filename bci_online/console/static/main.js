@@ -7,7 +7,7 @@ import "./live.js";
 import "./tune.js";
 import "./device.js";
 import "./replay.js";
-import { $, say, show } from "./dom.js";
+import { $, ignoreDoubleClicks, say, show } from "./dom.js";
 import { on, open } from "./link.js";
 
 const links = [...document.querySelectorAll("nav a")];
@@ -25,11 +25,12 @@ function route() {
 addEventListener("hashchange", route);
 $("problem-close").onclick = () => show("problem", false);
 $("participant-open").onclick = () => window.open("/participant", "participant", "popup,width=960,height=640");
-on("participants", (windows) => say("participant-open", windows ? "Participant's window ✓" : "Participant's window"));
+on("screens", ({ windows }) => say("participant-open", windows ? "Participant's window ✓" : "Participant's window"));
 on("online", (online) => show("offline", !online));
 on("setup", ({ folder, temporary }) => {
   say("folder-title", temporary ? "Temporary folder" : "Working folder");
   say("folder", temporary ? "Files made here are deleted when the demo ends." : folder);
 });
+ignoreDoubleClicks();
 route();
 open();

@@ -71,6 +71,8 @@ function showProgress(days) {
 on("people", ({ people, current }) => {
   render($("people"), [people, current], () => [...people, { name: null }].map((person) => personRow(person, current)));
   say("person-note", current ?? "Nobody chosen");
+  say("rename-label", `A new code for ${current}`);
+  show("rename-form", current);
 });
 on("history", (history) => {
   const { days = [], unreadable = [] } = history ?? {};
@@ -79,7 +81,15 @@ on("history", (history) => {
   showProgress(days);
   $("days").replaceChildren(...days.map(dayCard));
 });
-handle($("person-form"), "submit", async () => {
-  await call("choose_person", { name: $("person-form").elements.name.value.trim() });
-  $("person-form").reset();
-});
+for (const [id, action] of [["person-form", "choose_person"], ["rename-form", "rename_person"]]) {
+  handle($(id), "submit", async () => {
+    await call(action, { name: $(id).elements.name.value.trim() });
+    $(id).reset();
+  });
+}
+for (const offer of $("results").querySelectorAll("button")) {
+  handle(offer, "click", async () => {
+    const href = URL.createObjectURL(new Blob([await call("results", { by: offer.value })], { type: "text/csv" }));
+    el("a", { href, download: offer.textContent }).click();
+  });
+}

@@ -1,15 +1,17 @@
 // What the participant sees: cues, feedback bars and the cursor. The operator's page shows it too.
-import { el, setText } from "./dom.js";
+import { el, render, setText } from "./dom.js";
 import { call, latest, on } from "./link.js";
+import { isMuted, pictureOf, play } from "./media.js";
 import { symbol } from "./symbols.js";
 
 const EDGES = ["left", "right", "down", "up"];
-const OUTCOMES = { hit: "✓ Hit", wrong: "✗ Wrong", miss: "✗ Miss", void: "Not counted" };
+const THANKS_MS = 6000;
 const CLOCK_ROUNDS = 8;
 const CLOCK_LIFE_MS = 10_000;
 
 const nextFrame = () => new Promise(requestAnimationFrame);
 let clock = { offset: 0, measured: -Infinity };
+let isThanking = false;
 
 /** Relate this page's clock to LSL's, by the quickest of several round trips. */
 async function synchronise() {
@@ -33,31 +35,48 @@ export function halt() {
 
 /** Outside a run, the cursor is free, and only the demo gives cues. */
 function scene() {
-  const free = { kind: latest.daemon ? "free" : "empty", edges: latest.daemon?.edges ?? {} };
-  return activeRun() ?? { ...free, phase: latest.cue in free.edges ? "cue" : "relax", target: latest.cue };
+  if (activeRun()) return activeRun();
+  const hasEnded = latest.run?.score.trials > 0;
+  if (!latest.daemon || (hasEnded && isThanking)) return { kind: "empty", phase: hasEnded ? "done" : "welcome", edges: {} };
+  const { edges } = latest.daemon;
+  return { kind: "free", edges, phase: Object.hasOwn(edges, latest.cue) ? "cue" : "relax", target: latest.cue };
 }
 
-function centrePiece({ kind, phase, target, edges }) {
-  if (kind === "empty") return [null, "Waiting for the operator"];
-  if (phase === "ready") return [null, "Get ready"];
-  if (kind === "free" || kind === "cursor") return [null, ""];
-  if (phase === "cue") return [edges[target] ?? "rest", target];
-  return phase === "fixation" ? ["fixation", ""] : [null, "Relax"];
+/** The key of the protocol's words, and of its sound, for this moment. A cue has its class's. */
+function wordKey({ kind, phase }) {
+  if (kind === "free" || (kind === "cursor" && phase === "relax")) return null;
+  return { instruction: kind, done: "end" }[phase] ?? phase;
 }
 
-/** Fill `stage`, and keep it up to date. */
-export function mountStage(stage) {
+const classNamed = (name) => latest.study.protocol.classes.find((each) => each.name === name) ?? {};
+const cuePicture = (name, edges) => pictureOf(classNamed(name).picture)?.cloneNode() ?? symbol(edges[name] ?? "none");
+
+function classCard(name, edges) {
+  return el("div", {}, cuePicture(name, edges), el("strong", { dir: "auto" }, name), el("span", { dir: "auto" }, classNamed(name).instruction ?? ""));
+}
+
+/**
+ * Fill `stage`, and keep it up to date. While `counts()`, it is what the participant looks at, and
+ * so plays the sounds. Only the operator is told why a run has halted.
+ */
+export function mountStage(stage, { isParticipants = false, counts }) {
   const byEdge = (className) => Object.fromEntries(EDGES.map((edge) => [edge, el("div", { class: className, "data-edge": edge })]));
   const targets = byEdge("target");
+  const zones = byEdge("zone");
   const bars = byEdge("feedback");
   const cursor = el("div", { class: "cursor" });
   const picture = el("div", { class: "picture" });
-  const words = el("div", { class: "words", "aria-live": "assertive" });
-  const outcome = el("div", { class: "outcome", role: "status" });
-  const banner = el("div", { class: "halt", role: "alert" }, el("strong"), el("span"));
-  const field = el("div", { class: "field" }, ...Object.values(bars), ...Object.values(targets), cursor, picture, words, outcome);
-  stage.prepend(field, banner);
+  const words = el("div", { class: "words", dir: "auto", "aria-live": "assertive" });
+  const countdown = el("div", { class: "countdown" });
+  const cards = el("div", { class: "cards" });
+  const outcome = el("div", { class: "outcome", dir: "auto", role: "status" });
+  const banner = el("div", { class: "halt", dir: "auto", role: "alert" }, el("strong"), el("span"));
+  const field = el("div", { class: "field" }, ...[zones, bars, targets].flatMap(Object.values), cursor, picture, outcome);
+  stage.prepend(field, el("div", { class: "message" }, words, countdown, cards), banner);
+  const sounded = {};
   let reported;
+
+  const isReady = () => latest.media?.broken.length === 0 && !(counts() && isMuted());
 
   function drawFeedback() {
     const { kind, phase, edges, feedback } = scene();
@@ -75,34 +94,77 @@ export function mountStage(stage) {
     cursor.style.setProperty("--y", y.toFixed(3));
   }
 
-  function draw() {
-    const now = scene();
-    const reason = halt();
-    const placed = Object.values(now.edges);
-    Object.assign(stage.dataset, { kind: now.kind, phase: now.phase, flat: !placed.includes("up") && !placed.includes("down"), halted: Boolean(reason) });
+  function drawTargets({ kind, phase, edges, feedback, target, outcome: result, target_size: size = 0 }) {
+    const placed = Object.values(edges);
+    stage.dataset.flat = !placed.includes("up") && !placed.includes("down");
+    stage.style.setProperty("--size", kind === "cursor" ? size : 0);
     for (const edge of EDGES) {
-      const name = Object.keys(now.edges).find((each) => now.edges[each] === edge);
-      targets[edge].hidden = name === undefined || now.feedback === false;
-      targets[edge].dataset.state = now.phase === "cue" && name === now.target ? (now.outcome ?? "cued") : "";
+      const name = Object.keys(edges).find((each) => edges[each] === edge);
+      for (const part of [targets[edge], zones[edge]]) {
+        part.hidden = name === undefined || feedback === false;
+        part.dataset.state = phase === "cue" && name === target ? (result ?? "cued") : "";
+      }
       setText(targets[edge], name ?? "");
     }
-    const [shape, text] = centrePiece(now);
-    if (picture.dataset.shape !== String(shape)) picture.replaceChildren(symbol(shape));
-    picture.dataset.shape = shape;
-    setText(words, text);
-    const verdict = (now.phase !== "fixation" && OUTCOMES[now.outcome]) || "";
-    setText(outcome, verdict && now.phase === "cue" ? `${verdict}. Keep going` : verdict);
-    banner.hidden = !reason;
-    banner.classList.toggle("calm", Boolean(reason?.calm));
-    setText(banner.firstChild, reason?.title ?? "");
-    setText(banner.lastChild, reason?.detail ?? "");
+  }
+
+  function drawCue(now) {
+    const { language, words: text } = latest.study.protocol;
+    const { kind, phase, target, edges } = now;
+    const cued = phase === "cue" && kind !== "free" && kind !== "cursor" ? target : null;
+    const fixates = phase === "fixation" || phase === "baseline";
+    const explained = phase === "instruction" ? now.classes : [];
+    const files = [latest.media, latest.study.media, edges];
+    render(picture, [cued, fixates, files], () => [cued ? cuePicture(cued, edges) : fixates ? symbol("fixation") : ""]);
+    render(cards, [explained, files], () => explained.map((name) => classCard(name, edges)));
+    stage.dataset.pictured = Boolean(picture.querySelector("img"));
+    setText(words, cued ?? text[wordKey(now)] ?? "");
+    setText(countdown, now.countdown && !halt() ? now.countdown.toLocaleString(language) : "");
+    const verdict = (["cue", "relax"].includes(phase) && text[now.outcome]) || "";
+    setText(outcome, verdict && phase === "cue" ? `${verdict}\n${text.keep_going}` : verdict);
+  }
+
+  function drawHalt() {
+    const reason = halt();
+    const { words: text } = latest.study.protocol;
+    const isPlain = isParticipants || document.fullscreenElement === stage;
+    const isPaused = activeRun()?.paused && activeRun().phase !== "instruction" && reason?.calm;
+    stage.dataset.halted = Boolean(reason);
+    banner.hidden = !reason || (isPlain && ["done", "welcome"].includes(scene().phase));
+    banner.className = `halt${isPlain ? " plain" : reason?.calm ? " calm" : ""}`;
+    setText(banner.firstChild, isPlain ? text[isPaused ? "paused" : "wait"] : (reason?.title ?? ""));
+    setText(banner.lastChild, isPlain ? "" : (reason?.detail ?? ""));
+  }
+
+  /** Each voice sounds once for each moment. */
+  function sound(now) {
+    if (!latest.run || !counts() || !isReady()) return;
+    const { sounds } = latest.study.protocol;
+    const voices = {
+      cue: [now.phase === "done" ? "done" : now.step, now.phase === "cue" && now.step ? classNamed(now.target).sound : sounds[wordKey(now)]],
+      outcome: [now.outcome, sounds[now.outcome]],
+      pause: [halt()?.calm && now.paused && now.phase !== "instruction", sounds.paused],
+    };
+    for (const [voice, [moment, name]] of Object.entries(voices)) {
+      if (moment && moment !== sounded[voice]) play(name);
+      sounded[voice] = moment;
+    }
+  }
+
+  function draw() {
+    const now = scene();
+    Object.assign(stage.dataset, { kind: now.kind, phase: now.phase });
+    drawTargets(now);
+    drawCue(now);
+    drawHalt();
     drawFeedback();
+    sound(now);
   }
 
   /** The run waits to hear when its cue reached a screen, and stamps the marker with that. */
   async function reportPaint() {
     const step = activeRun()?.step;
-    if (step === undefined || step === reported || !stage.checkVisibility()) return;
+    if (step === undefined || step === reported || !stage.checkVisibility() || !isReady()) return;
     reported = step;
     await nextFrame();
     const painted = await nextFrame(); // what one frame draws is on screen when the next begins
@@ -112,6 +174,7 @@ export function mountStage(stage) {
   }
 
   function update() {
+    if (!latest.study) return;
     draw();
     reportPaint().catch(() => (reported = undefined));
   }
@@ -121,8 +184,19 @@ export function mountStage(stage) {
     update();
   }
 
-  for (const topic of ["run", "daemon", "cue"]) on(topic, update);
-  for (const topic of ["online", "participants"]) on(topic, reportAfresh);
+  let wasRunning = false;
+  on("run", () => {
+    if (wasRunning && !activeRun()) {
+      isThanking = true;
+      setTimeout(() => {
+        isThanking = false;
+        update();
+      }, THANKS_MS);
+    }
+    wasRunning = Boolean(activeRun());
+  });
+  for (const topic of ["run", "daemon", "cue", "study", "media"]) on(topic, update);
+  for (const topic of ["online", "screens"]) on(topic, reportAfresh);
   new ResizeObserver(update).observe(stage); // it has come into sight
   on("online", () => (clock.measured = -Infinity));
   on("decision", drawFeedback);
@@ -135,7 +209,7 @@ export function mountStage(stage) {
 /** Call from a click or a key press, or the browser will refuse. */
 export const fillScreen = (stage) => stage.requestFullscreen?.().catch(() => {});
 
-/** Space pauses and resumes a run, wherever no control wants the key. */
+/** Space begins, pauses and resumes a run, wherever no control wants the key. */
 export function pauseOnSpace() {
   addEventListener("keydown", (event) => {
     const taken = !document.fullscreenElement && event.target.closest("input, select, button, summary");

@@ -7,7 +7,7 @@ const PATHS = new Map([
   ["right", "M12 50h76M60 22l28 28-28 28"],
   ["up", "M50 88V12M22 40l28-28 28 28"],
   ["down", "M50 12v76M22 60l28 28 28-28"],
-  ["rest", "M50 22a28 28 0 1 0 .01 0z"],
+  ["none", "M50 22a28 28 0 1 0 .01 0z"],
 ]);
 
 export function symbol(name) {

@@ -3,6 +3,7 @@ import { $, font, render, report, show, surface } from "./dom.js";
 import { call, latest, on } from "./link.js";
 
 const TRACE_SECONDS = 6;
+const RUN_REPAINT_MS = 200; // drawing must not hold up a cue
 const ROW_DEVIATIONS = 6;
 let history = { first: 0, rate: 1, rows: [] };
 let fitted = 100;
@@ -19,7 +20,7 @@ function fittingScale() {
 
 function drawTraces() {
   repaintDue = false;
-  const sheet = surface($("traces"));
+  const sheet = surface($("traces")) ?? surface($("run-traces"));
   if (!sheet || !latest.stream?.channels) return;
   const { pen, width, height } = sheet;
   const left = 62;
@@ -57,8 +58,9 @@ on("traces", ({ first, rate, rows }) => {
   const joined = rows.map((row, index) => (continues ? (history.rows[index] ?? []) : []).concat(row));
   history = { first, rate, rows: joined.map((row) => row.slice(-Math.round(TRACE_SECONDS * rate))) };
   if (!continues) $("trace-page").value = first;
-  if (repaintDue || $("step-connect").hidden) return;
-  requestAnimationFrame(drawTraces);
+  if (repaintDue || document.fullscreenElement) return;
+  if ($("step-connect").hidden) setTimeout(() => requestAnimationFrame(drawTraces), RUN_REPAINT_MS);
+  else requestAnimationFrame(drawTraces);
   repaintDue = true;
 });
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bci_online.decoding.markers import REACTION_SECONDS, named_rest
+from bci_online.decoding.markers import BASELINE, REACTION_SECONDS, named_rest
 from bci_online.errors import InputError
 from bci_online.text import printable
 from bci_online.training.labels import list_events, match_labels
@@ -73,7 +73,7 @@ def find_spells(trials: TrialSet, rest: Rest, window: int) -> list[Spell]:
         stop = min(ends[cue], start + longest)
         cued.append(Spell(cue.run, start, stop, trials.classes[cue.label] not in resting, cue))
     taken = {(cue.run, cue.sample) for cue in trials.cues}
-    marked = [] if isinstance(rest, str) else list(_marked_rest(trials, rest, taken))
+    marked = _marked_rest(trials, (BASELINE,) if isinstance(rest, str) else rest, taken)
     spells = _within_signal([*cued, *marked], trials, window)
     if isinstance(rest, str) or all(spell.is_task for spell in spells):
         spells += _within_signal(list(_pauses(trials, ends, window)), trials, window)

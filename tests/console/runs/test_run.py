@@ -36,8 +36,9 @@ def tab(console):
 def test_a_calibration_waits_for_a_window_and_outlives_a_restarted_amplifier(console, tab):
     with amplifier(console.cues) as first:
         tab.connect(first.name)
-        tab.paints = False
         tab.start_run("calibration", 2, classes=CLASSES, name="restarted", **QUICK)
+        tab.until("run", lambda run: run["phase"] == "ready")
+        tab.paints = False
         assert tab.until_halted("No window")["score"]["trials"] == 0
         tab.paints = True
         tab.until("run", lambda run: run["phase"] == "relax")
@@ -52,6 +53,29 @@ def test_a_calibration_waits_for_a_window_and_outlives_a_restarted_amplifier(con
     assert len(recording.segments) > 1
     last_cue = [event for event in recording.events if event.label in CLASSES][-1]
     assert last_cue.sample > recording.segments[-1].start
+
+
+def test_a_run_waits_for_the_go_ahead_and_halts_when_the_participants_window_closes(console, tab):
+    def let_pass(seconds):
+        end = pylsl.local_clock() + seconds
+        tab.until("traces", lambda _: pylsl.local_clock() > end)
+        return tab.latest["run"]
+
+    tab.begins = False
+    with amplifier(console.cues) as streamed:
+        tab.connect(streamed.name)
+        tab.start_run("calibration", 3, classes=CLASSES, name="closed", **QUICK)
+        with open_tab(console) as window:
+            window.begins = False
+            window.call("join_as_participant")
+            assert let_pass(0.5)["phase"] == "instruction"
+            assert not list(console.folder.glob("closed*"))
+            window.call("pause_run", paused=False)
+            window.until("run", lambda run: run["phase"] == "cue")
+        halted = tab.until_halted("No window")
+        assert let_pass(2)["step"] == halted["step"]  # though the operator's page paints
+        tab.call("share_screen", shared=True)
+        tab.until("run", lambda run: run["score"]["trials"] > halted["score"]["trials"])
 
 
 def test_a_neighbour_with_the_same_name_and_id_is_not_taken_for_the_restart(tab):

@@ -1,11 +1,18 @@
 import random
-from collections import Counter
+from collections import Counter, defaultdict
+from itertools import groupby
 
 import pytest
 
 from bci_online.console.runs.run_file import RunPlan, RunRecord
 from bci_online.console.runs.scores import score_run
-from bci_online.console.runs.tasks import CuedTask, CursorTask, SelfPacedTask, balanced_order
+from bci_online.console.runs.tasks import (
+    LONGEST_STREAK,
+    CuedTask,
+    CursorTask,
+    SelfPacedTask,
+    cue_order,
+)
 from bci_online.console.stage.cursor import Cursor
 from bci_online.scoring import commands as scorer
 
@@ -26,13 +33,41 @@ def ticks(task):
         now += TICK
 
 
-@pytest.mark.parametrize("trials", [1, 4, 7])
-def test_every_start_of_the_order_is_nearly_balanced(trials):
-    order = balanced_order("abc", trials, random.Random(0))
-    assert Counter(order) == dict.fromkeys("abc", trials)
-    for end in range(len(order)):
-        counts = [order[:end].count(name) for name in "abc"]
-        assert max(counts) - min(counts) <= 2
+@pytest.mark.parametrize("classes", ["ab", "abc"])
+@pytest.mark.parametrize("parts", [[1], [0, 20], [4, 1], [4, 40]])
+def test_each_part_of_the_order_is_balanced_and_no_streak_is_long(classes, parts):
+    for seed in range(100):
+        order = cue_order(classes, parts, random.Random(seed))
+        assert Counter(order) == dict.fromkeys(classes, sum(parts))
+        assert Counter(order[: parts[0] * len(classes)]) == Counter(classes * parts[0])
+        assert max(len([*streak]) for _, streak in groupby(order)) <= LONGEST_STREAK
+
+
+def test_no_place_in_the_order_can_be_foretold_from_the_three_cues_before():
+    followers = defaultdict(Counter)
+    for seed in range(1000):
+        order = "".join(cue_order("ab", [20], random.Random(seed)))
+        for place in range(3, 30):
+            followers[place, order[place - 3 : place]][order[place]] += 1
+    assert max(max(each.values()) / each.total() for each in followers.values()) < 0.8
+
+
+def test_a_baseline_opens_the_run_and_breaks_come_between_trials_off_the_clock():
+    timing = {"fixation": 0, "cue": 1, "relax": 0, "baseline": 9, "break_seconds": 7}
+    task = SelfPacedTask(record("self-paced", 2, break_every=2, **timing), random.Random(0))
+    phases, countdowns = [], []
+    for _ in ticks(task):
+        phases.append(task.phase)
+        countdowns.append(task.countdown)
+        if task.phase in ("baseline", "break"):
+            task.hear({"topic": "command", "label": "left"})
+    trials = 2 * ["cue", "relax"]
+    opening = ["instruction", "ready", "baseline", "ready"]
+    assert [phase for phase, _ in groupby(phases)] == [*opening, *trials, "break", "ready", *trials]
+    assert (phases.count("baseline") * TICK, phases.count("break") * TICK) == (9, 7)
+    assert [count for count, _ in groupby(countdowns)][:5] == [None, 3, 2, 1, None]
+    assert task.record.seconds == pytest.approx(4, abs=0.1)
+    assert (task.record.false_commands, score_run(task.record).missed) == (0, 4)
 
 
 def test_a_cue_outlasts_its_answer_and_a_withheld_trial_is_given_again():
@@ -90,12 +125,15 @@ def test_a_self_paced_trial_is_missed_even_if_the_next_cue_follows_at_once():
     ("velocity", "outcomes"),
     [((1, 0), {"right": "hit", "left": "wrong"}), ((0, 1), {"right": "miss", "left": "miss"})],
 )
-def test_the_first_edge_of_a_class_answers_for_the_cursor(velocity, outcomes):
+@pytest.mark.parametrize(("size", "seconds"), [(0, 1.25), (0.6, 0.5)])
+def test_the_first_target_of_a_class_answers_for_the_cursor(velocity, outcomes, size, seconds):
     cursor = Cursor()
     edges = {"left": "left", "right": "right"}
-    task = CursorTask(record("cursor", 1, fixation=0), random.Random(0), cursor, edges)
+    task = CursorTask(
+        record("cursor", 1, fixation=0, target_size=size), random.Random(0), cursor, edges
+    )
     for _ in ticks(task):
         cursor.move(velocity, TICK)
     assert {trial.target: trial.outcome for trial in task.record.trials} == outcomes
     for trial in task.record.trials:
-        assert trial.answer is None or trial.seconds == pytest.approx(1 + 1.25, abs=0.05)
+        assert trial.answer is None or trial.seconds == pytest.approx(1 + seconds, abs=0.05)

@@ -30,6 +30,19 @@ def test_a_class_keeps_the_direction_of_its_name_and_the_decoder_agrees(classes,
     assert edges_of_axes(classes, decoder.axes) == edges
 
 
+@pytest.mark.parametrize(
+    ("classes", "axes"),
+    [
+        ("droite,gauche", "x=gauche:droite"),
+        ("droite,pieds,calcul", "x=:droite,y=pieds:"),
+        ("left,gauche", "x=gauche:left"),
+    ],
+)
+def test_a_stated_direction_holds_in_any_order_and_company(classes, axes):
+    stated = {"gauche": "left", "droite": "right", "pieds": "down", "calcul": None}
+    assert axes_option(natural_edges(classes.split(","), stated)) == axes
+
+
 @pytest.mark.parametrize("edges", [{"a": "left", "b": "left"}, {"a": None, "b": None}])
 def test_senseless_edges_are_refused(edges):
     with pytest.raises(InputError, match="no edge to two"):

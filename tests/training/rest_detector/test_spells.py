@@ -39,6 +39,12 @@ def test_rest_is_the_pause_before_a_cue(events, second):
     assert rests(*trials_of(events)) == [(3.25, 5.25), *second]
 
 
+def test_the_consoles_baseline_is_rest_beside_the_pauses():
+    events = [(1, "baseline-rest"), (9, "relax"), (15, "L", 4), (22, "R", 4)]
+    baseline, pauses = [(1.25, 5.25), (5.25, 9.25)], [(13.25, 15.25), (19.25, 22.25)]
+    assert rests(*trials_of(events)) == baseline + pauses
+
+
 def test_a_class_named_idle_is_rest():
     trials, rest = trials_of([(5, "L", 4), (9, "0", 4), (13, "R", 4)], "L=L,R=R,0=Idle")
     assert rest_classes(trials, rest) == ("Idle",)
