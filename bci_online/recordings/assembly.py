@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from bci_online.arrays import Floats
 from bci_online.decoding.channels import list_names
 from bci_online.decoding.limits import check_signal
 from bci_online.errors import InputError
@@ -19,6 +20,13 @@ from bci_online.recordings.roles import Layout, lay_out
 from bci_online.recordings.timeline import Annotation
 from bci_online.recordings.triggers import is_stepped, trigger_events, two_levels
 from bci_online.recordings.units import microvolt_factors
+
+_LARGEST_CODE = 2**16
+# How EEGLAB, BrainVision, MNE and ANT mark a break in the signal.
+_JOINS = (
+    *("boundary", "new segment", "edge boundary"),
+    *("bad_disconnection", "amplifier disconnected", "amplifier reconnected"),
+)
 
 
 def assemble(path: Path | None, contents: Contents, options: Options) -> Recording:
@@ -93,8 +101,7 @@ def _given_names(contents: Contents, layout: Layout, options: Options) -> tuple[
 
 
 def _is_join(label: str) -> bool:
-    """Whether the label is how EEGLAB, BrainVision or MNE mark a break in the signal."""
-    return label.casefold().rstrip("/") in ("boundary", "new segment", "edge boundary")
+    return label.casefold().rstrip("/") in _JOINS
 
 
 def _events(
@@ -134,6 +141,7 @@ def _trigger_events(contents: Contents, layout: Layout, *, chosen: bool) -> list
         values = np.empty(samples)
         for at in range(0, samples, step):
             values[at : at + step] = contents.read(at, min(at + step, samples), [index])[:, 0]
+        values = _unscaled(values)
         if chosen and not is_stepped(values):
             values = two_levels(values)
         if not chosen and not is_stepped(values):
@@ -155,3 +163,11 @@ def _trigger_events(contents: Contents, layout: Layout, *, chosen: bool) -> list
             f"events of {list_names(sources)} are merged. Choose one with --marker-channel."
         )
     return events
+
+
+def _unscaled(values: Floats) -> Floats:
+    """Codes that a converter took for µV, and stored as volts, as whole numbers again."""
+    if not np.abs(values).max() < _LARGEST_CODE * 1e-6:
+        return values
+    codes = np.unique(values) * 1e6
+    return values * 1e6 if np.abs(codes - np.rint(codes)).max() < 0.01 else values

@@ -60,6 +60,15 @@ def _unsettled(codes: Floats, lengths: Ints) -> NDArray[np.bool_]:
     return found
 
 
+def _port_bits(codes: Floats, lengths: Ints) -> Floats:
+    """Of a 24-bit status word, as BioSemi's: not the amplifier's flags, nor the level at rest."""
+    port = codes % 0x10000
+    levels, indices = np.unique(port, return_inverse=True)
+    held = np.bincount(indices, lengths)
+    is_resting = (port == levels[held.argmax()]) & (held.max() > 0.5 * held.sum())
+    return np.where(is_resting, 0.0, port)
+
+
 def _runs(values: Floats, texts: Mapping[int, str]) -> tuple[Ints, Floats, NDArray[np.bool_]]:
     """Where each run of one code or text starts, its code (inf for none), and if it is text."""
     # Only the samples that differ from the one before are looked at, as a line may be hours long.
@@ -71,6 +80,8 @@ def _runs(values: Floats, texts: Mapping[int, str]) -> tuple[Ints, Floats, NDArr
     known = codes[np.isfinite(codes)]
     if np.all(np.abs(known - np.rint(known)) < 0.05):
         codes = np.rint(codes) + 0.0  # scaled storage leaves codes slightly off
+    if np.all((np.abs(codes) >= 2**20) & (np.abs(codes) < 2**24) & (codes == np.rint(codes))):
+        codes = _port_bits(codes, np.diff(starts, append=len(values)))
     if np.all((codes >= _FLOATING_BYTE) & (codes <= 0xFFFF)):
         codes -= _FLOATING_BYTE
     words = np.array([texts.get(start, "").casefold() for start in starts.tolist()], dtype=object)

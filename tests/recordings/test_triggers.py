@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from bci_online import read_recording
-from tests.recordings.examples import C4, CUES, DATA, ROWS, cues, edf
+from tests.recordings.examples import C4, CUES, DATA, PULSES, ROWS, cues, edf, table
 from tests.recordings.writers import (
     NAMES,
     write_rows,
@@ -27,3 +27,9 @@ def test_zero_is_a_class_in_a_label_column_and_silence_in_a_marker_column(tmp_pa
     for name, expected in (("label", "0102"), ("marker", "12")):
         recording = read_recording(write_rows(tmp_path / "a.csv", [*NAMES, name], rows), sfreq=100)
         assert "".join(event.label for event in recording.events) == expected
+
+
+def test_a_status_word_gives_neither_its_flags_nor_its_resting_level(tmp_path):
+    flags = -(2**23) + 2**16 * (3 + 16 * (ROWS > 2000))
+    path = table(tmp_path, Trig1=flags + 1 + 256 * PULSES)
+    assert cues(read_recording(path, sfreq=250)) == [(at, str(256 * int(n) + 1)) for at, n in CUES]

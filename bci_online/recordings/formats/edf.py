@@ -29,6 +29,8 @@ from bci_online.recordings.timeline import Annotation, Timeline
 # Label, transducer, unit, physical and digital range, filters, samples a record, reserved.
 _FIELD_WIDTHS = (16, 80, 8, 8, 8, 8, 8, 80, 8, 32)
 _ANNOTATION = re.compile(rb"([+-]\d+\.?\d*)(?:\x15(\d*\.?\d*))?\x14([^\0]*)")
+# Nihon Kohden leaves out the NUL between a record's own onset and the annotation after it.
+_UNENDED = re.compile(rb"(?<=\x14\x14)(?=[+-]\d+\.?\d*(?:\x15[\d.]*)?\x14[^\0])")
 _MAPPED_BYTES = 2**24
 
 
@@ -144,7 +146,8 @@ def _annotations(
     for first in range(0, records if notes else 0, step):
         for record, content in enumerate(data.map(first, min(step, records - first)), first):
             for slot in notes:
-                lists = _ANNOTATION.findall(content[slot.offset : slot.end].tobytes())
+                text = content[slot.offset : slot.end].tobytes()
+                lists = _ANNOTATION.findall(_UNENDED.sub(b"\0", text))
                 if lists and slot is notes[0] and lists[0][2][:1] in (b"\x14", b""):
                     onsets[record] = float(lists[0][0])
                 cues += [

@@ -40,8 +40,11 @@ def raw_contents(raw: Any, unit: str = "V") -> Contents:
         if cue.label == "BAD_ACQ_SKIP"
     ]
 
+    factors = _factors(raw.info, unit)
+
     def read(start: int, stop: int, picks: Sequence[int]) -> Floats:
-        values: Floats = raw.get_data(list(picks), start, stop, verbose="error").T * _per_volt(unit)
+        values: Floats = raw.get_data(list(picks), start, stop, verbose="error").T
+        values *= factors[list(picks)]
         for first, last in pauses:
             values[max(first - start, 0) : max(last - start, 0)] = np.nan
         return values
@@ -57,7 +60,7 @@ def raw_contents(raw: Any, unit: str = "V") -> Contents:
 def epochs_contents(epochs: Any, unit: str = "V") -> Contents:
     names = {code: name for name, code in epochs.event_id.items()}
     contents = epoch_contents(
-        epochs.get_data(copy=False, verbose="error") * _per_volt(unit),
+        epochs.get_data(copy=False, verbose="error") * _factors(epochs.info, unit)[:, np.newaxis],
         info_channels(epochs.info, unit),
         float(epochs.info["sfreq"]),
         float(epochs.tmin),
@@ -66,8 +69,10 @@ def epochs_contents(epochs: Any, unit: str = "V") -> Contents:
     return _described(contents, epochs.info)
 
 
-def _per_volt(unit: str) -> float:
-    return parse_unit("V") / parse_unit(unit)
+def _factors(info: Any, unit: str) -> Floats:
+    """From what MNE gives to each channel's stored unit. A trigger's codes have none."""
+    is_trigger = np.array(info.get_channel_types()) == "stim"
+    return np.where(is_trigger, 1.0, parse_unit("V") / parse_unit(unit))
 
 
 def info_channels(info: Any, unit: str) -> list[Channel]:

@@ -1,7 +1,9 @@
 """Every other format that MNE reads."""
 
+import re
 from contextlib import suppress
 from importlib.util import find_spec
+from itertools import accumulate
 from pathlib import Path
 from typing import Any
 
@@ -9,10 +11,12 @@ import mne
 
 from bci_online.errors import InputError
 from bci_online.recordings.contents import Contents
+from bci_online.recordings.file_types import beside
 from bci_online.recordings.formats.from_mne import raw_contents
 from bci_online.recordings.joining import without_triggers
 from bci_online.recordings.read_options import Options
 from bci_online.recordings.units import typical_amplitude
+from bci_online.text import read_text
 
 # The packages that MNE's readers need, and does not bring.
 _PACKAGES = {
@@ -30,6 +34,8 @@ def read(path: Path, options: Options) -> Contents:
     warnings: list[str] = []
     contents = raw_contents(_open(path, warnings), "µV")
     contents.warnings += warnings
+    if path.suffix.casefold() == ".cnt" and (listing := beside(path, f"{path.stem}.seg")):
+        contents.timeline = contents.timeline.cut(_restarts(listing, contents.timeline.samples))
     if (
         contents.cues
         and options.marker_channel is None
@@ -55,6 +61,18 @@ def _open(path: Path, warnings: list[str]) -> Any:
     if suffix.startswith(".ns"):
         return mne.io.read_raw_nsx(path, verbose="error")
     return mne.io.read_raw(path, verbose="error")
+
+
+def _restarts(listing: Path, samples: int) -> list[int]:
+    """ANT's `.seg` has a line for each segment after the first: its date, second and length."""
+    lines = re.findall(r"(?m)^ *\d\S* +\S+ +(\d+) *$", read_text(listing).expandtabs())
+    lengths = list(map(int, lines))
+    if sum(lengths) >= samples:
+        raise InputError(
+            f"{listing.name} lists {sum(lengths)} samples after the first segment, but there are "
+            f"{samples} in all. If it belongs to another recording, move it away."
+        )
+    return [samples - later for later in accumulate(reversed(lengths))]
 
 
 def _neuroscan(path: Path, warnings: list[str]) -> Any:

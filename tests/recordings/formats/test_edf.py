@@ -1,3 +1,5 @@
+import re
+
 import edfio
 import numpy as np
 import pytest
@@ -114,3 +116,11 @@ def test_a_date_in_place_of_the_version(tmp_path):
     path = write_edf(tmp_path / "a.edf", noise())
     path.write_bytes(b"20200101" + path.read_bytes()[8:])
     assert_allclose(read_recording(path).read(), noise(), atol=0.01)
+
+
+def test_a_records_onset_that_lacks_its_nul_moves_no_cue(tmp_path):
+    path = writers.write_edf_plus_d(tmp_path / "a.edf", writers.noise(), range(4), [(1.75, "left")])
+    ended = path.read_bytes()
+    path.write_bytes(re.sub(rb"\x14\x14\0(\+[^\0]+)", b"\x14\x14\\1\0", ended))
+    assert path.read_bytes() != ended
+    assert writers.labelled(read_recording(path)) == [(175, "left")]

@@ -1,4 +1,5 @@
 import mne
+import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
@@ -18,3 +19,10 @@ def test_raw_and_epochs_are_read_as_they_were_when_given():
     assert_allclose(epochs.read(), noise()[80:280], atol=1e-4)
     with pytest.raises(InputError, match="from_array"):
         read_recording(noise())
+
+
+@pytest.mark.parametrize("type_", ["stim", "eeg"])
+def test_codes_that_were_converted_to_volts_are_whole_again(type_):
+    info = mne.create_info([*NAMES, "Trigger"], 100, ["eeg"] * 3 + [type_])
+    raw = mne.io.RawArray(np.c_[noise(), 3 * (np.arange(400) == 150)].T * 1e-6, info)
+    assert labelled(read_recording(raw)) == [(150, "3")]

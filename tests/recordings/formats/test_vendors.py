@@ -1,12 +1,14 @@
 import struct
 import sys
 
+import mne
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
 from bci_online import InputError, read_recording
-from tests.recordings.writers import NAMES, labelled, noise
+from bci_online.recordings.formats import vendors
+from tests.recordings.writers import NAMES, labelled, noise, spans
 
 
 def test_egi_simple_binary(tmp_path):
@@ -53,3 +55,36 @@ def test_a_missing_package_is_named(tmp_path, monkeypatch, name, package):
     (tmp_path / name).write_bytes(b"RIFF" + bytes(100))
     with pytest.raises(InputError, match=f"pip install {package}"):
         read_recording(tmp_path / name)
+
+
+def test_a_nedf_trigger_keeps_its_code(tmp_path):
+    montage = "".join(f"<Channel{n}>{name}</Channel{n}>" for n, name in enumerate(NAMES, 1))
+    head = (
+        "<nedf><NEDFversion>1.4</NEDFversion>"
+        "<NumberOfChannelsOfAccelerometer>3</NumberOfChannelsOfAccelerometer><EEGSettings>"
+        "<TotalNumberOfChannels>3</TotalNumberOfChannels><EEGSamplingRate>500</EEGSamplingRate>"
+        f"<NumberOfRecordsOfEEG>400</NumberOfRecordsOfEEG><EEGMontage>{montage}</EEGMontage>"
+        "</EEGSettings></nedf>"
+    )
+    rows = np.zeros(400, [("eeg", "u1", (3, 3)), ("code", ">i4")])
+    rows["eeg"][..., 2] = noise() % 256
+    rows["code"][150] = 1
+    blocks = b"".join(bytes(6) + five.tobytes() for five in np.split(rows, 80))
+    (tmp_path / "a.nedf").write_bytes(head.encode().ljust(10240, b"\0") + blocks)
+    recording = read_recording(tmp_path / "a.nedf")
+    assert labelled(recording) == [(150, "1")]
+    assert_allclose(recording.read(), rows["eeg"][..., 2] * 0.4e6 / (2**23 - 1), rtol=1e-5)
+
+
+def test_ant_restarts_and_disconnections_are_gaps(tmp_path, monkeypatch):
+    """Nothing writes ANT's own file, so its reader is replaced by what it gives."""
+    raw = mne.io.RawArray(noise().T * 1e-6, mne.create_info(list(NAMES), 100, "eeg"))
+    raw.set_annotations(mne.Annotations([0.5], 0.01, "BAD_disconnection"))
+    monkeypatch.setattr(vendors, "_open", lambda *_: raw)
+    (tmp_path / "a.cnt").write_bytes(b"RIFF")
+    listing = "NumberSegments=      3\r\n4.5e+004 8.7e-001 120\r\n4.5e+004 7.2e-003 80\r\n"
+    (tmp_path / "a.seg").write_text(listing)
+    assert spans(read_recording(tmp_path)) == [(0, 50), (50, 200), (200, 320), (320, 400)]
+    (tmp_path / "a.seg").write_text(listing.replace("120", "1200"))
+    with pytest.raises(InputError, match=r"a\.seg lists 1280 samples"):
+        read_recording(tmp_path)
