@@ -48,6 +48,8 @@ class Contents:
     """When the first sample was taken: the header's date and time, as Unix time."""
     clock_name: str = ""
     """Of the column that gave the timestamps."""
+    counter: Floats | None = None
+    """The device's number for each sample, where a column gives it."""
     has_marker_channel: bool = False
     """The user's marker channel is not among `channels`, and gave the `cues`."""
 

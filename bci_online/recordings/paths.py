@@ -21,7 +21,7 @@ from bci_online.recordings.formats.from_mne import info_channels
 from bci_online.recordings.read_options import LabelFrom, Options
 from bci_online.recordings.roles import lay_out
 from bci_online.recordings.run_notes import left_out_among
-from bci_online.recordings.tabular.glance import names_no_channel
+from bci_online.recordings.tabular.glance import names_channels, names_no_channel
 from bci_online.recordings.variables.tree import Variables
 from bci_online.text import printable
 
@@ -138,13 +138,15 @@ def _derived_files(paths: Sequence[Path]) -> dict[Path, str]:
         name not in (*_ARRAYS, "delimited") and not reasons.get(path)
         for path, name in formats.items()
     )
+    unnamed = [path for path in paths if formats[path] == "delimited" and names_no_channel(path)]
+    has_named = any(formats[path] == "delimited" and names_channels(path) for path in paths)
     largest = max(path.stat().st_size for path in paths)
     for path, name in formats.items():
         if name in _ARRAYS and has_originals:
             reasons[path] = _incomplete(path)
         elif name in _ARRAYS and path.stat().st_size < _SMALL_SHARE * largest:
             reasons[path] = _lacks_signal(path)
-        elif name == "delimited" and has_originals and names_no_channel(path):
+        elif path in unnamed and (has_originals or has_named):
             reasons[path] = "none of its columns is named as a channel"
     skipped = {path: reason for path, reason in reasons.items() if reason}
     return skipped if len(skipped) < len(paths) else {}

@@ -13,9 +13,9 @@ from bci_online.recordings.recording import Event
 from bci_online.recordings.roles import words_of
 from bci_online.recordings.tabular.onsets import (
     SAMPLE_WORDS,
+    as_rows,
     check_seconds,
     counts_samples,
-    first_sample,
     from_first_sample,
     is_mne_list,
     is_on_unknown_clock,
@@ -26,12 +26,14 @@ from bci_online.recordings.timeline import Annotation
 
 # Each in order of preference.
 _ONSETS = ("onset", "start", "time", "timestamp", "timestamps", "seconds", "sec", "t", "ms")
-_LABELS = (
+LABEL_NAMES = (
     *("trial type", "label", "labels", "class", "condition", "description", "event", "marker"),
     *("type", "value", "code", "trigger", "stimulus", "cue", "annotation", "name", "identifier"),
 )
 _NOT_ONSETS = {"reaction", "response", "rt", "end", "stop", "offset"}
-_HEADER = r"(onset|time(.?stamp)?|sample|latency|label|trial_type)s?([\W_]+(s|ms|sec(onds)?)\W*)?"
+_HEADER = (
+    r"(onset|time(.?stamp)?|sample|latency|counter|label|trial_type)s?([\W_]+(s|ms|sec(onds)?)\W*)?"
+)
 
 
 def read_event_table(path: Path, encoding: str | None) -> Table:
@@ -76,7 +78,7 @@ def read_events(
                 f"column {onset.name} of {path.name} does not hold whole samples. "
                 "Save it without thousands separators, or name it onset if it holds seconds."
             )
-        return _at_samples(times - first_sample(onset, columns, contents), label, rows, contents)
+        return _at_samples(as_rows(onset, columns, contents), label, rows, contents)
     seconds = from_first_sample(path, onset, times, contents)
     if any("MNE-Annotations" in line for line in table.preamble):
         seconds = seconds - (contents.first_sample or 0) / contents.timeline.sfreq
@@ -136,7 +138,9 @@ def _choose_columns(
     onset = min(candidates, key=lambda each: is_on_unknown_clock(each, contents), default=None)
     others = [column for column in columns if column is not onset]
     # A column such as event_number only counts the rows.
-    labels = sorted(_named(others, _LABELS), key=lambda each: _rises(each) and " " in _title(each))
+    labels = sorted(
+        _named(others, LABEL_NAMES), key=lambda each: _rises(each) and " " in _title(each)
+    )
     labels = labels or [each for each in others if each.is_text or len(others) == 1]
     if onset is None and len(columns) == 2 and not columns[0].is_text:
         if not columns[0].name or _named(columns[:1], ("trial", "epoch", "index", "id")):

@@ -34,7 +34,8 @@ _UNICORN_TAIL = (
 )
 _UNICORN_RATE = 250.0
 _RATE = re.compile(
-    r"\b(?:sampl(?:e|ing)[\s_]*(?:rate|freq\w*)|s?rate|sfreq|fs)\b[^\w]*(?:hz\W*)?"
+    r"\b(?:sampl(?:e|ing)[\s_]*(?:rate|freq\w*)|sampling(?=:)|s?rate|sfreq|fs)\b"
+    r"[^\w]*(?:hz\W*|eeg_)?"
     r"(\d[' ]\d{3}\b|\d+(?:[.,]\d+)?)\s*(khz)?|^time:(\d+(?:[.,]\d+)?)hz",
     re.IGNORECASE,
 )
@@ -56,6 +57,11 @@ def recognise(table: Table, warnings: list[str]) -> Exporter:
     columns = table.columns
     preamble = "\n".join(table.preamble)
     exporter = Exporter(sfreq=_stated_rate(table))
+    # Emotiv lists the names in one cell of the title.
+    listed = re.search(r"\blabels:([^,;\n]*)", preamble)
+    if listed and len(titles := listed[1].split()) == sum(not each.is_padding for each in columns):
+        for column, title in zip(columns, titles, strict=False):
+            column.name = title
     names = {column.name.casefold() for column in columns}
     if "openbci" in preamble.casefold() or "exg channel 0" in names:
         exporter.unit = "µV"
@@ -76,7 +82,7 @@ def recognise(table: Table, warnings: list[str]) -> Exporter:
         exporter.usual_sfreq = _UNICORN_RATE
         if not table.has_header:
             tail = ("Timestamp", "Marker") if len(columns) == 19 else ("Trigger",)
-            titles = (*(f"EEG {number}" for number in range(1, 9)), *_UNICORN_TAIL, *tail)
+            titles = [*(f"EEG {number}" for number in range(1, 9)), *_UNICORN_TAIL, *tail]
             for column, title in zip(columns, titles, strict=False):
                 column.name = title
     elif board := _brainflow_columns(table):

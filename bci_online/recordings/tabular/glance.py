@@ -23,10 +23,15 @@ def is_signal_table(path: Path, *, named_as_sidecar: bool) -> bool:
 
 def names_no_channel(path: Path) -> bool:
     """Whether it has a header, and no channel's name is in it."""
+    top = first_lines(path, _BYTES)[0]
+    has_header = len(re.findall(r"[^\W\d]{2,}", top)) > 1 and top[:1] not in "%#"
+    return has_header and not names_channels(path)
+
+
+def names_channels(path: Path) -> bool:
     lines = first_lines(path, _BYTES)[:12]
     cells = [cell.strip(' "') for line in lines for cell in re.split(r"[,;|\t]", line)]
     # Without a unit after it, or the prefix that headsets put before it.
     bare = [re.sub(r"(?i)^raw_|[\s_]*[(\[].*|[\s_][uµm]?v$", "", cell) for cell in cells]
-    has_header = len(re.findall(r"[^\W\d]{2,}", lines[0])) > 1 and lines[0][:1] not in "%#"
     words = [word for cell in bare for word in (cell, *cell.split())]
-    return has_header and not any(names_signal(word) or is_on_scalp(word) for word in words)
+    return any(names_signal(word) or is_on_scalp(word) for word in words)

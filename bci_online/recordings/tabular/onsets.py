@@ -12,7 +12,7 @@ from bci_online.recordings.roles import words_of
 from bci_online.recordings.tabular.table import Column
 from bci_online.recordings.tabular.time_column import is_unix_time, seconds_per
 
-SAMPLE_WORDS = ("sample", "samples", "latency", "position", "pos")
+SAMPLE_WORDS = ("sample", "samples", "latency", "position", "pos", "counter")
 
 _MNE_LIST_NAME = re.compile(r".*([_-]eve\.\w+|\.eve|\.lst)", re.IGNORECASE)
 _CLOSEST_CUES = 0.25  # seconds
@@ -52,7 +52,40 @@ def counts_samples(onset: Column, columns: list[Column], contents: Contents) -> 
     return not (is_crowded or np.any(values % 0.5))
 
 
-def first_sample(onset: Column, columns: list[Column], contents: Contents) -> int:
+def as_rows(onset: Column, columns: list[Column], contents: Contents) -> Floats:
+    """From a column of samples, which may be numbered as the device's own counter is."""
+    rows = onset.values - _first_sample(onset, columns, contents)
+    words = words_of(onset.name)
+    counter = contents.counter
+    known = onset.values[np.isfinite(onset.values)]
+    if counter is None or not np.all(np.diff(counter) > 0):
+        if "counter" in words:
+            raise InputError(
+                f"the events are at values of {onset.name}, but the recording has no counter that "
+                "rises throughout. Give their onsets in seconds."
+            )
+        return rows
+    counted: Floats = np.interp(onset.values, counter, np.arange(len(counter)), -1, len(counter))
+    fit_counter = np.count_nonzero((known >= counter[0]) & (known <= counter[-1]))
+    fit_rows = np.count_nonzero((rows >= 0) & (rows < len(counter)))
+    if "counter" in words:
+        return counted
+    if fit_counter < fit_rows or not np.any(np.abs(counted - rows) > 1):
+        return rows
+    by_counter = fit_counter > fit_rows or words != ["sample"]
+    contents.warnings.append(
+        f"the recording's counter runs from {counter[0]:.0f} to {counter[-1]:.0f}, and column "
+        f"{onset.name} of the events is taken to "
+        + (
+            "hold its values. If it counts rows, leave the counter out with --as-other."
+            if by_counter
+            else "count rows from 0. If it holds the counter's values, name it counter."
+        )
+    )
+    return counted if by_counter else rows
+
+
+def _first_sample(onset: Column, columns: list[Column], contents: Contents) -> int:
     """What a named column of samples calls the recording's first."""
     is_named = any(words_of(column.name)[:1] in (["prev"], ["previous"]) for column in columns)
     is_shaped = len(columns) == 3 and not columns[1].values.any() and not columns[2].texts

@@ -1,36 +1,35 @@
 """CSV and its kin: a row for each sample, and a column for each channel."""
 
 from dataclasses import replace
-from itertools import pairwise
+from itertools import chain, pairwise
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from bci_online.arrays import Floats
+from bci_online.arrays import Floats, Ints
 from bci_online.decoding.signal.gaps import CERTAIN_GAP
 from bci_online.errors import InputError
 from bci_online.recordings.channel_check import check_channels
 from bci_online.recordings.contents import Contents, Reader, says_simulated
-from bci_online.recordings.counters import counter_skips
+from bci_online.recordings.counters import counter_skips, is_counter
 from bci_online.recordings.read_options import Options
 from bci_online.recordings.recording import Event
-from bci_online.recordings.roles import words_of
+from bci_online.recordings.roles import Layout, words_of
 from bci_online.recordings.tabular import time_column
 from bci_online.recordings.tabular.columns import (
-    OPENVIBE_COLUMNS,
     describe_columns,
     is_named_counter,
-    is_openvibe,
     is_time,
     looks_like_time,
 )
-from bci_online.recordings.tabular.event_rows import take_event_rows
 from bci_online.recordings.tabular.exporters import Exporter, recognise, recognise_easy, stated_unit
-from bci_online.recordings.tabular.numbers import NumberStyle
+from bci_online.recordings.tabular.extra_rows import repeated_rows, take_event_rows
+from bci_online.recordings.tabular.stimulations import place_stimulations, read_stimulations
 from bci_online.recordings.tabular.table import Column, Table, read_table
-from bci_online.recordings.timeline import Annotation, Timeline
+from bci_online.recordings.tabular.timing import settle_timeline
+from bci_online.recordings.timeline import Timeline
 from bci_online.text import read_text
 
 _WIDE = 64  # columns, past which a table with fewer rows is taken to lie on its side
@@ -94,31 +93,42 @@ def _contents(table: Table, exporter: Exporter, options: Options) -> Contents:
     ]
     timed = [column for column in spare if is_time(column) and not column.is_text]
     _check_numbers(table, [table.columns[index] for index in layout.brain] + timed)
-    timeline, clock_name = _timeline(spare, len(table.lines), exporter, options, warnings)
+    stimulations = read_stimulations(table.columns)
+    counter = _counter(spare)
+    if len(rows := _repeats(table, layout, spare, counter, exporter, options)):
+        warnings.append(f"{len(rows)} of {len(table.lines)} rows repeat others, and are left out.")
+        following = table.drop(rows).tolist()
+        event_rows = [(following[row], column, text) for row, column, text in event_rows]
+        stimulations = [each._replace(row=following[each.row]) for each in stimulations]
+    known = exporter.sfreq or options.sfreq
+    clock_name, stamps = _stamps(spare, known or exporter.usual_sfreq, not known, warnings)
+    numbers = counter.values if counter else None
+    timeline = settle_timeline(len(table.lines), stamps, numbers, exporter, options, warnings)
     if exporter.signals and timeline.sfreq < _SLOWEST_RAW_RATE:
         raise InputError(
             f"it has only {timeline.sfreq:.3g} rows a second, and so no raw signal. "
             "In Mind Monitor, set the recording interval to Constant."
         )
     events = []
-    for row, notes in event_rows.items():
-        for column, text in notes:
-            if options.marker_channel is None:
-                events.append(Event(row, text))
-            else:
-                column.texts[row] = text
-    return Contents.from_array(
+    for row, column, text in event_rows:
+        if options.marker_channel is None:
+            events.append(Event(row, text))
+        else:
+            column.texts[row] = text
+    contents = Contents.from_array(
         np.array([column.values for column in table.columns]).T,
         channels,
         timeline,
         events=events,
         clock_name=clock_name,
-        cues=_openvibe_cues(table.columns, timeline) if is_openvibe(table.columns) else [],
+        counter=numbers,
         texts={index: table.columns[index].texts for index in layout.triggers},
         blocks=_blocks(spare, timeline),
         warnings=warnings,
         simulated=says_simulated("\n".join(table.preamble)),
     )
+    place_stimulations(stimulations, contents)
+    return contents
 
 
 def _reader(table: Table) -> Reader:
@@ -137,29 +147,43 @@ def _check_numbers(table: Table, columns: list[Column]) -> None:
                 )
 
 
-def _timeline(
-    spare: list[Column], samples: int, exporter: Exporter, options: Options, warnings: list[str]
-) -> tuple[Timeline, str]:
-    """With the name of the column that gave its stamps."""
-    known = exporter.sfreq or options.sfreq
-    times = sorted(filter(is_time, spare), key=lambda column: column.is_text)
-    if not times and not known:  # a name in another language
-        times = [each for each in spare if looks_like_time(each)]
-    rate = known or exporter.usual_sfreq
-    found = ((each.name, time_column.to_seconds(each, rate, warnings)) for each in times)
-    name, stamps = next((each for each in found if each[1] is not None), ("", None))
-    counters = filter(is_named_counter, spare)
-    counted = (counter_skips(each.values) for each in counters)
-    skips = next((each for each in counted if each is not None), None)
-    sfreq = (
-        known or _unstated_rate(stamps, exporter.usual_sfreq, warnings) or options.missing_rate()
+def _counter(spare: list[Column]) -> Column | None:
+    """One that is named so, or else one that plainly counts."""
+    named = (each for each in spare if is_named_counter(each))
+    unnamed = (each for each in spare if not is_time(each) and is_counter(each.values))
+    return next(
+        chain((each for each in named if counter_skips(each.values) is not None), unnamed), None
     )
-    timeline = time_column.build_timeline(sfreq, samples, stamps, skips)
-    if options.sfreq and stamps is not None and samples > 2 * sfreq:
-        measured = time_column.measure_rate(stamps)
-        if abs(measured / sfreq - 1) > 0.02:
-            warnings.append(f"the time column gives {measured:.4g} Hz, but {sfreq:g} Hz is used.")
-    return timeline, name
+
+
+def _stamps(
+    spare: list[Column], sfreq: float | None, by_content: bool, warnings: list[str]
+) -> tuple[str, Floats | None]:
+    """With the name of the column that gave them."""
+    times = sorted(filter(is_time, spare), key=lambda column: column.is_text)
+    if not times and by_content:  # a name in another language
+        times = [each for each in spare if looks_like_time(each)]
+    found = ((each.name, time_column.to_seconds(each, sfreq, warnings)) for each in times)
+    return next((each for each in found if each[1] is not None), ("", None))
+
+
+def _repeats(
+    table: Table,
+    layout: Layout,
+    spare: list[Column],
+    counter: Column | None,
+    exporter: Exporter,
+    options: Options,
+) -> Ints:
+    # The stated rate is no guide to the stamps' unit while the rows may come faster.
+    _, stamps = _stamps(spare, None, False, [])
+    if stamps is None or not layout.brain:
+        return np.empty(0, dtype=np.int64)
+    signal, marks = ([table.columns[at] for at in each] for each in (layout.brain, layout.triggers))
+    numbers = counter.values if counter else None
+    if numbers is not None and np.all(np.diff(numbers) == 1):
+        numbers = None  # it may number the rows
+    return repeated_rows(signal, marks, stamps, numbers, exporter.sfreq or options.sfreq)
 
 
 def _blocks(spare: list[Column], timeline: Timeline) -> dict[int, int]:
@@ -175,36 +199,3 @@ def _blocks(spare: list[Column], timeline: Timeline) -> dict[int, int]:
             if 0 < len(starts) < len(column.values) / timeline.sfreq:
                 return {start: start for start in (0, *starts)}
     return {}
-
-
-def _unstated_rate(stamps: Floats | None, usual: float | None, warnings: list[str]) -> float | None:
-    measured = None if stamps is None else time_column.measure_rate(stamps)
-    if usual is None or (measured is not None and not 0.6 < measured / usual < 1.1):
-        return measured
-    if measured != usual:
-        warnings.append(
-            f"the file does not give its sampling rate, so the device's usual {usual:g} Hz is "
-            "assumed. Set it with --sfreq."
-        )
-    return usual
-
-
-def _openvibe_cues(columns: list[Column], timeline: Timeline) -> list[Annotation]:
-    """Events that fall on one row are joined by colons, each with its own date."""
-    cells = {
-        column.name.casefold(): column.labels()
-        for column in columns
-        if column.name.casefold() in OPENVIBE_COLUMNS
-    }
-    origin = 0.0 if timeline.stamps is None else timeline.stamps[0]
-    number = NumberStyle().parse
-    cues = []
-    for row, joined in enumerate(cells["event id"]):
-        dates = cells["event date"][row].split(":")
-        lengths = cells["event duration"][row].split(":") if "event duration" in cells else []
-        for index, code in enumerate(filter(None, joined.split(":"))):
-            date = number(dates[index]) if index < len(dates) else None
-            length = number(lengths[index]) if index < len(lengths) else None
-            onset = row / timeline.sfreq if date is None else date - origin
-            cues.append(Annotation(float(onset), code.strip(), length or 0.0))
-    return cues

@@ -67,6 +67,21 @@ class Table:
     """An incomplete last line was dropped."""
     warnings: list[str] = field(default_factory=list)
 
+    def drop(self, rows: Ints) -> Ints:
+        """Gives each old row's new index, or that of the row which now follows it."""
+        before = np.arange(len(self.lines))
+        if not len(rows):
+            return before
+        kept = np.delete(before, rows)
+        following: Ints = np.searchsorted(kept, before).clip(max=len(kept) - 1)
+        dropped = set(rows.tolist())
+        for column in self.columns:
+            column.values = column.values[kept]
+            texts = column.texts.items()
+            column.texts = {int(following[row]): text for row, text in texts if row not in dropped}
+        self.lines = self.lines[kept]
+        return following
+
 
 def read_table(
     path: Path, encoding: str | None, *, header_with: str | None = None, on_its_side: bool = False

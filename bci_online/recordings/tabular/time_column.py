@@ -1,19 +1,15 @@
-"""The rate and the gaps of a text export, from its time and counter columns."""
+"""A table's column of times, in whatever unit or spelling, as seconds."""
 
 import re
-from dataclasses import replace
 from datetime import UTC, datetime
 
 import numpy as np
 
 from bci_online.arrays import Floats
-from bci_online.decoding.signal.gaps import CERTAIN_GAP, GapDetector
-from bci_online.errors import InputError
 from bci_online.recordings.roles import words_of
 from bci_online.recordings.tabular.table import Column
 from bci_online.recordings.timeline import (
     TICKS,
-    Timeline,
     mend_first_stamps,
     nearest_tick,
     usual_step,
@@ -26,9 +22,7 @@ _TIME_UNITS = {
     **dict.fromkeys(("ns", "nanoseconds"), 1e-9),
     **dict.fromkeys(("min", "minutes"), 60.0),
 }
-_USUAL_RATES = np.array(
-    [rate * 2**power for rate in (100, 125, 128, 150, 160) for power in range(8)] + [220, 5000]
-)
+_SHORTEST_EPOCH = 64  # rows
 _TIME_OF_DAY = re.compile(r"(?:.*[ T])?(\d+):(\d\d):(\d\d(?:[.,]\d+)?)")
 _DAY = 86_400
 
@@ -74,7 +68,7 @@ def to_seconds(column: Column, sfreq: float | None, warnings: list[str]) -> Floa
     times = _between_ticks(np.interp(np.arange(len(times)), known, times[known]))
     if 0 < usual_step(times) < np.inf:
         mend_first_stamps(times, usual_step(times))
-    step = usual_step(times)
+    step = row_step(times)
     if step < 0:
         warnings.append(f"column {column.name} runs backwards. Rows are read in the file's order.")
     if not step > 0:
@@ -90,8 +84,7 @@ def to_seconds(column: Column, sfreq: float | None, warnings: list[str]) -> Floa
         scale = next((each for each in TICKS if step * each < 0.1), min(TICKS))
         if scale != 1:
             warnings.append(
-                f"the time column gives no unit, and is read as "
-                f"{'ms' if scale == 1e-3 else f'{scale:g} s'}, for {1 / (step * scale):.4g} Hz. "
+                f"the time column gives no unit, and is read as {TICKS[scale]}. "
                 "If that is wrong, give the rate with --sfreq."
             )
     return times * scale
@@ -113,57 +106,14 @@ def _between_ticks(times: Floats) -> Floats:
     return times + within
 
 
-def measure_rate(stamps: Floats) -> float:
-    """The rate between gaps, rounded to the nominal one that a drifting clock is near."""
-    rough = 1 / usual_step(stamps)
-    steps = np.diff(stamps)
-    typical = np.median(steps)
-    if typical > 0 and np.mean(np.abs(steps / typical - 1) < 0.01) > 0.95:
-        rough = 1 / typical
-    steps = np.delete(steps, np.array(_stamp_gaps(stamps, rough), dtype=int) - 1)
-    rate = len(steps) / steps.sum() if steps.sum() > 0 else rough
-    nearest = _USUAL_RATES[np.abs(_USUAL_RATES - rate).argmin()]
-    # Stamps that were computed, not measured, are off only by their rounding.
-    is_computed = steps.size > 0 and np.ptp(steps) * rate < 1e-3
-    whole, near = (1e-5, 0.003) if is_computed else (1e-3, 0.01)
-    is_whole = abs(rate - round(rate)) < whole * rate
-    if abs(rate / nearest - 1) < near and not (is_computed and is_whole):
-        return float(nearest)
-    return float(round(rate) if is_whole else round(rate, 3))
-
-
-def build_timeline(
-    sfreq: float, samples: int, stamps: Floats | None, skips: Floats | None
-) -> Timeline:
-    if stamps is not None and not 0.5 < usual_step(stamps) * sfreq < 2:
-        raise InputError(
-            f"its time column advances at {1 / usual_step(stamps):.4g} Hz, not {sfreq:g} Hz. "
-            "Correct the rate with --sfreq, or ignore that column with --as-other."
-        )
-    lost = np.zeros(samples - 1) if skips is None else skips
-    counted = {int(at) + 1: float(lost[at] + 1) / sfreq for at in np.flatnonzero(lost)}
-    if stamps is None:
-        so_far = np.cumsum(lost)
-        breaks = [(at, (at + so_far[at - 1]) / sfreq) for at in counted]
-        return replace(Timeline.split(sfreq, samples, breaks), gap_steps=counted)
-    if skips is None or not _is_bursty(stamps, sfreq):
-        timed = _stamp_gaps(stamps, sfreq)
-    else:  # the counter knows better, but may have gone full circle
-        timed = (np.flatnonzero(np.abs(np.diff(stamps) - 1 / sfreq) > CERTAIN_GAP) + 1).tolist()
-    steps = counted | {at: float(stamps[at] - stamps[at - 1]) for at in timed}
-    return replace(Timeline.stamped(sfreq, stamps, sorted(steps)), gap_steps=steps)
-
-
-def _is_bursty(stamps: Floats, sfreq: float) -> bool:
-    periods = np.diff(stamps) * sfreq
-    return bool(
-        np.any((periods < 0.5) & (periods > -CERTAIN_GAP * sfreq)) or np.mean(periods > 1.5) > 0.05
-    )
-
-
-def _stamp_gaps(stamps: Floats, sfreq: float) -> list[int]:
-    if _is_bursty(stamps, sfreq):
-        restarts = (np.flatnonzero(np.diff(stamps) < -CERTAIN_GAP) + 1).tolist()
-        return sorted({*GapDetector(sfreq).push(stamps.tolist()), *restarts})
-    gaps: list[int] = (np.flatnonzero(np.abs(np.diff(stamps) * sfreq - 1) > 0.7) + 1).tolist()
-    return gaps
+def row_step(times: Floats) -> float:
+    """From one row to the next, whether they come in bursts or in epochs with pauses between."""
+    steps = np.diff(times)
+    if not len(steps):
+        return 0.0
+    typical, overall = np.median(steps), usual_step(times)
+    is_even = np.abs(steps - typical) < typical / 2
+    # A burst may be evenly stamped too, but is short and takes little of the time.
+    if is_even.mean() > (0.95 if typical > overall / 2 else 1 - 1 / _SHORTEST_EPOCH):
+        return float(steps[is_even].mean())
+    return overall

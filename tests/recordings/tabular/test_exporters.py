@@ -175,3 +175,10 @@ def test_emotivs_marker_type_is_no_event_and_its_motion_no_signal(tmp_path):
     path = write_rows(tmp_path / "a.csv", header, np.c_[noise(), marked, 22 * marked])
     recording = read_recording(path, sfreq=128)
     assert (list(recording.channels), labelled(recording)) == (header[:2], [(70, "22")])
+
+
+def test_emotivs_title_gives_the_rate_and_the_names(tmp_path):
+    title = ["title:a", " sampling:128", " labels:COUNTER AF3 T7 T8 GYROX", " units:emotiv"]
+    rows = np.c_[np.arange(200) % 129, DATA + 4200, 1650 + DATA[:, 0] // 9]
+    recording = read_recording(write_rows(tmp_path / "a.csv", title, rows))
+    assert (recording.sfreq, recording.channels) == (128, ("AF3", "T7", "T8"))

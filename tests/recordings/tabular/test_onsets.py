@@ -93,3 +93,22 @@ def test_samples_for_a_cropped_recording_say_where_they_count_from(tmp_path):
 def test_a_choice_between_two_onsets_is_told(tmp_path):
     recording = with_events(tmp_path, "fixation_onset,cue_onset,label\n1,2,a\n5,6,b\n")
     assert any("fixation_onset is taken" in warning for warning in recording.warnings)
+
+
+@pytest.mark.parametrize(
+    ("first", "column", "onset", "as_other", "row", "warning"),
+    [
+        (301, "Latency", 1301, (), 1000, "hold its values"),
+        (301, "Latency", 1301, "Sample", 1300, None),
+        (301, "sample", 1301, (), 1301, "name it counter"),
+        (301, "counter", 1301, (), 1000, None),
+        (9000, "sample", 10_000, (), 1000, "hold its values"),
+        (9000, "sample", 1000, (), 1000, None),
+    ],
+)
+def test_events_on_a_devices_counter(tmp_path, first, column, onset, as_other, row, warning):
+    (tmp_path / "e.csv").write_text(f"{column},Event\n{onset},1\n{onset + 500},2\n")
+    path = table(tmp_path, Sample=first + ROWS)
+    recording = read_recording(path, sfreq=250, events=tmp_path / "e.csv", as_other=as_other)
+    assert cues(recording) == [(row, "1"), (row + 500, "2")]
+    assert ((warning or "counter") in str(recording.warnings)) == bool(warning)
