@@ -19,12 +19,12 @@ def add_reading_options(parser: argparse.ArgumentParser) -> None:
         help="a table of onset (seconds) and label that replaces the recording's own events; "
         "give one for each recording, in order",
     )
-    add("--signal-stream", metavar="NAME", help="the XDF stream that holds the signal")
-    add("--marker-stream", metavar="NAME", help="the one XDF stream to take events from")
+    add("--signal-stream", metavar="NAME", help="the stream or series that holds the signal")
+    add("--marker-stream", metavar="NAME", help="the one stream or table to take events from")
     add("--marker-channel", metavar="NAME", help="the one channel or column to take events from")
     add("--allow-truncated", action="store_true", help="read what there is of a file cut short")
     add("--variable", metavar="PATH", help="the signal in a .mat or .npz file; dotted for structs")
-    add("--label-variable", metavar="PATH", help="its labels or trigger")
+    add("--label-variable", metavar="PATH", help="its labels or trigger; an NWB column of classes")
     add(
         "--order",
         metavar="AXES",

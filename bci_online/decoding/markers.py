@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable
 from decimal import Decimal
 
+from bci_online.decoding.stimulations import stimulation_code
 from bci_online.text import split_names
 
 REACTION_SECONDS = 0.25  # nobody follows a cue sooner: it is about a simple visual reaction's time
@@ -23,7 +24,7 @@ _NUMBER = re.compile(r"(?:stimulus/)?s?([+-]?\d+(?:[.,]\d*)?(?:e[+-]?\d{1,3})?)"
 def loose_label(label: str) -> str | Decimal:
     """What is left of a label without its case, padding and number spelling."""
     text = re.sub(r"[\s\0]", "", label).casefold()
-    number = _NUMBER.fullmatch(text)
+    number = _NUMBER.fullmatch(str(stimulation_code(text) or text))
     return Decimal(number[1].replace(",", ".")) if number else text
 
 

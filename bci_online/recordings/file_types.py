@@ -13,12 +13,15 @@ _SIGNATURES = {
     "xdf": rb"XDF:",
     "bci2000": rb"BCI2000V=|HeaderLen=",
     "arrays": rb"\x93NUMPY",
+    "openvibe": rb"(?s)\x1aE\xdf\xa3.{,16}OpenViBE",
 }
 _SUFFIXES = {
     "edf": (".edf", ".bdf", ".rec"),
     "gdf": (".gdf",),
     "xdf": (".xdf", ".xdfz", ".xdf.gz"),
     "brainvision": (".vhdr",),
+    "openvibe": (".ov",),
+    "nwb": (".nwb",),
     "fif": (".fif", ".fif.gz"),
     "eeglab": (".set",),
     "matlab": (".mat",),
@@ -41,11 +44,12 @@ _HEADER_SUFFIXES = {
 _SIDECAR = re.compile(
     r"(.*[_. -])?(events?|eve|markers?|labels?|channels|electrodes|scans|sessions|participants"
     r"|annot|annotations|readme|licen[sc]e|notes?|manifest|changes|ica|trans|cov|ave|beh|physio)"
+    r"|.*info"
     r"|true_labels.*|.*testlabels|(events|labels|markers)[_ -].*"
 )
 KNOWN = (
-    "EDF, BDF, GDF, BrainVision, EEGLAB, FIF, BCI2000, XDF, CSV or TSV, MATLAB, NumPy, "
-    "and the vendors' formats that MNE reads"
+    "EDF, BDF, GDF, BrainVision, EEGLAB, FIF, BCI2000, XDF, OpenViBE, NWB, CSV or TSV, MATLAB, "
+    "NumPy, and the vendors' formats that MNE reads"
 )
 
 

@@ -167,7 +167,8 @@ def read_recording(path: PathLike | MneData, **keywords: Unpack[ReadingOptions])
     events : path-like, optional
         A file of onsets and labels, or of a label for each trial. It replaces the file's events.
     signal_stream, marker_stream : str, optional
-        The XDF streams to read, by name, number or type.
+        The streams to read: by name, number or type in XDF, and by number in OpenViBE's files.
+        In NWB, the series and the table of trials.
     marker_channel : str, optional
         The one channel or column to take events from, in the signal or in a marker stream.
     as_brain, as_other : sequence of str
@@ -176,6 +177,7 @@ def read_recording(path: PathLike | MneData, **keywords: Unpack[ReadingOptions])
         Read what there is of a file that is shorter than its header says.
     variable, label_variable : str, optional
         The signal, and its labels or trigger, in a MATLAB or NumPy file. Dotted for structs.
+        In NWB, `label_variable` is the column of classes.
     order : sequence of str, optional
         The axes of an array or a table, as in ``"trials,samples,channels"``.
     label_from : {"folder", "name"}, optional

@@ -90,3 +90,10 @@ def test_the_first_word_of_the_name_whatever_the_order_of_the_columns(tmp_path, 
     write_rows(tmp_path / "left_9.csv", NAMES[:2], noise(100, 2))
     with pytest.raises(InputError, match=r"left_9.csv \(C3, Cz\).*differ"):
         read_recording(tmp_path, sfreq=100, label_from="name")
+
+
+def test_a_folder_with_a_table_for_each_sensor_is_one_recording(tmp_path):
+    for sensor in "EEG", "IMU":
+        write_rows(tmp_path / f"{sensor}.csv", [f"{sensor}-ch{n}" for n in "123"], noise())
+    write_rows(tmp_path / "signalsInfo.csv", ["signal", "rate", "count"], [("EEG", 128, 3)] * 4)
+    assert expand_paths(tmp_path) == [tmp_path / "EEG.csv"]

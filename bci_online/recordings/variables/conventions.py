@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from bci_online.arrays import Floats
 from bci_online.recordings.formats.gdf import CLASS_CODES, CUE_CODES
 from bci_online.recordings.read_options import Options
 from bci_online.recordings.variables.marks import Marks
@@ -29,6 +30,8 @@ class Convention:
     marks: Marks | None = None
     lists_events: bool = False
     """Even if it is cut into trials: their samples are counted end to end."""
+    stamps: Floats | None = None
+    """Each sample's seconds. The marks' positions then count the gaps too."""
     warnings: list[str] = field(default_factory=list)
 
 
@@ -49,6 +52,8 @@ def recognise(variables: Variables, signal: str, sfreq: float, options: Options)
         return Convention(
             order if order[1:] else (), "µV", tmin=float(fields.at("xmin")), lists_events=True
         )
+    if {"stims", "sampletime", "samplingfreq"} <= names:
+        return _openvibe(fields, sfreq)
     if leaf(signal) == "x" and {"trial", "y", "classes"} <= names:
         return Convention(unit="µV", warnings=[_BNCI_WARNING])
     return Convention()
@@ -77,6 +82,14 @@ def biosig(variables: Variables, sfreq: float) -> Convention | None:
     if shown.sum() == len(cues):
         cues = np.sort(as_numbers(variables.at(f"{prefix}EVENT.POS"))[shown])
     return Convention(unit="µV", marks=Marks(labels, cues - 1, class_names=CLASS_CODES))
+
+
+def _openvibe(fields: Variables, sfreq: float) -> Convention:
+    """As its converter saves a `.ov` file: `stims` has each one's seconds, code and duration."""
+    stamps = as_numbers(fields.at("sampletime"))
+    dates, codes, durations = as_numbers(fields.at("stims")).reshape(-1, 3).T
+    marks = Marks(as_labels(codes), (dates - stamps[0]) * sfreq, durations * sfreq)
+    return Convention(("samples", "channels"), marks=marks, stamps=stamps)
 
 
 def _gtec(fields: Variables, shape: tuple[int, ...], sfreq: float) -> Convention:
