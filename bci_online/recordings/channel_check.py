@@ -140,9 +140,11 @@ def _judge(
     # Amplifiers send their electrodes first, and then all the rest: gyroscope, battery, flags.
     if first := min((at for at in telltales if live(range(at))), default=0):
         usual = usual_level(range(first))
-        for at in judged:
-            if at > first and not usual / _ALIKE < levels[at] < usual * _ALIKE:
-                settled.setdefault(at, f"unlike the signal before {names[first]}")
+        for at in (at for at in judged if at > first and at not in settled):
+            if usual / _ALIKE < levels[at] < usual * _ALIKE:
+                doubted[at] = f"it comes after {names[first]}"
+            else:
+                settled[at] = f"unlike the signal before {names[first]}"
 
     if len(rest := live(range(len(names)))) > 2:
         shares = levels[rest] / spreads[rest]

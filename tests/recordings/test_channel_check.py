@@ -89,6 +89,7 @@ def test_what_no_electrode_could_give_is_left_out(tmp_path, column, reason):
     recording = as_array(tmp_path, C3, column, C4)
     assert recording.channels == ("ch1", "ch3")
     assert f"no brain signal: ch2 ({reason})" in str(recording.warnings)
+    assert ("ch3 (it comes after ch2)" in str(recording.warnings)) == (reason == "it counts up")
 
 
 def test_electrodes_stay_though_dead_or_beside_loose_ones(tmp_path):

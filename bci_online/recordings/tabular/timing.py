@@ -50,7 +50,10 @@ def settle_timeline(
         stamps = stamps + (np.arange(samples) - _first_of_run(stamps)) / sfreq
     timeline = build_timeline(sfreq, samples, stamps, skips)
     if samples > 2 * sfreq and abs(measured / sfreq - 1) > _OTHER_RATE + _doubt(stamps):
-        warnings.append(f"the time column gives {measured:.4g} Hz, but {sfreq:g} Hz is used.")
+        counted = " with the lost samples" if skips is not None and skips.any() else ""
+        warnings.append(
+            f"the time column gives {measured:.4g} Hz{counted}, but {sfreq:g} Hz is used."
+        )
     return timeline
 
 
@@ -63,8 +66,17 @@ def usual_rate(rate: float, within: float = 0.01) -> float | None:
 def measure_rate(stamps: Floats) -> float:
     """The rate between gaps, rounded to the nominal one that a drifting clock is near."""
     rough = 1 / row_step(stamps)
-    steps = np.delete(np.diff(stamps), np.array(_stamp_gaps(stamps, rough), dtype=int) - 1)
-    rate = len(steps) / steps.sum() if steps.sum() > 0 else rough
+    gaps = _stamp_gaps(stamps, rough)
+    rows = seconds = 0.0
+    for stretch in np.split(stamps, gaps):
+        # One slope through the last row of every burst, as the first and last may both be late.
+        ends = np.flatnonzero(np.diff(stretch) * rough > 0.5)
+        if len(ends) > 1:
+            centred = ends - ends.mean()
+            rows += centred @ centred
+            seconds += centred @ (stretch[ends] - stretch[0])
+    rate = rows / seconds if seconds > 0 else rough
+    steps = np.delete(np.diff(stamps), np.array(gaps, dtype=int) - 1)
     # Stamps that were computed, not measured, are off only by their rounding.
     is_computed = steps.size > 0 and np.ptp(steps) * rate < 1e-3
     whole, near = (1e-5, 0.003) if is_computed else (1e-3, 0.01)
@@ -164,6 +176,10 @@ def _lost_packets(stamps: Floats, sfreq: float | None) -> Floats | None:
     is_regular = is_on_time.mean() > 0.6 and interval > _SHORTEST_PACKET
     if sfreq is None and is_regular:
         sfreq = usual_rate(rows / intervals[is_on_time].mean(), 0.005)
+        # A coarse clock, as Windows has, puts whole ticks between packets although none is lost.
+        plain = usual_rate((starts[-1] - starts[0]) / np.ptp(stamps[starts]), 0.002)
+        if sfreq and plain and sfreq > 1.05 * plain:
+            return None
     # Without packets to count, only a plain shortfall is put down to losses.
     if sfreq is None or not ((is_regular and rows > 1) or step * sfreq > 1 + _OTHER_RATE):
         return None

@@ -92,3 +92,10 @@ def test_bursts_that_are_stamped_evenly_within_do_not_set_the_rate(tmp_path):
     times = SENT // 25 / 10 + SENT % 25 / 800
     recording = read_recording(saved(tmp_path, time=times))
     assert (recording.sfreq, gaps(recording)) == (250, [])
+
+
+@pytest.mark.parametrize(("size", "tick"), [(10, 1 / 64), (120, 0.001)], ids=["coarse", "long"])
+def test_neither_a_coarse_clock_nor_long_bursts_change_the_rate(tmp_path, size, tick):
+    times = UNIX + np.ceil(SENT // size * size / 500 / tick) * tick
+    recording = read_recording(saved(tmp_path, time=times.round(3)))
+    assert (recording.sfreq, gaps(recording)) == (500, [])
