@@ -46,6 +46,7 @@ def suggest_key(key: str, known: Collection[str]) -> str:
 
 def _repair(text: str) -> str:
     """Undo what editors and hands do to TOML: a title, curly quotes, `0,5`, `True`, `C:\\data`."""
+    text = re.sub(r"(?m)^```\w* *$", "", text)  # pasted from a manual, with its fence
     lines = [line if _is_toml(line) else line.translate(_TYPOGRAPHY) for line in text.split("\n")]
     first = next((i for i, line in enumerate(lines) if re.match(r"\s*(\[|[\w\"-]+\s*=)", line)), 0)
     if any(re.match(r"\s*[a-z_-]+\s*:", line) for line in lines[:first]):

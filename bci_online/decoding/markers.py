@@ -1,6 +1,7 @@
 """What markers mean, in a file and live alike."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
 from decimal import Decimal
 
@@ -22,8 +23,8 @@ _NUMBER = re.compile(r"(?:stimulus/)?s?([+-]?\d+(?:[.,]\d*)?(?:e[+-]?\d{1,3})?)"
 
 
 def loose_label(label: str) -> str | Decimal:
-    """What is left of a label without its case, padding and number spelling."""
-    text = re.sub(r"[\s\0]", "", label).casefold()
+    """What is left of a label without its case, width, padding and number spelling."""
+    text = re.sub(r"[\s\0]", "", unicodedata.normalize("NFKC", label)).casefold()
     number = _NUMBER.fullmatch(str(stimulation_code(text) or text))
     return Decimal(number[1].replace(",", ".")) if number else text
 

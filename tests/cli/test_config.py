@@ -99,3 +99,7 @@ def test_every_flag_can_stand_in_a_config(command):
 def test_labels_keep_their_commas_and_their_code_page(parse):
     args = parse('[classes]\n"a,1" = "左"\n"b,2" = "右"', "--encoding=cp932", encoding="cp932")
     assert parse_classes(args.classes) == {"a,1": "左", "b,2": "右"}
+
+
+def test_a_config_that_was_pasted_with_its_code_fence(parse):
+    assert parse("```toml\nwindow = 1.5\n```\n").window == 1.5

@@ -47,6 +47,7 @@ def read_events(
     table = read_event_table(path, encoding)
     contents.warnings += table.warnings
     if not len(table.lines):
+        contents.warnings.append(f"{path.name} lists no event.")
         return [], []
     columns = [column for column in table.columns if not column.is_padding]
     if is_mne_list(path, columns, contents):

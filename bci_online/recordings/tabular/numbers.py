@@ -11,6 +11,8 @@ import numpy as np
 from bci_online.arrays import Floats
 
 _MISSING = {"", "nan", "-nan", "n/a", "na", "#n/a", "null", "none", "-", "inf", "-inf", "<na>"}
+# The typesetter's minus, and the full-width forms that East Asian keyboards type.
+_PLAIN = {0x2212: "-"} | {ord(plain) + 0xFEE0: plain for plain in "+,-.0123456789"}
 _NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([., '\u00a0\u202f\u2019])\d{3}(?:\1\d{3})*(?:([.,])\d+)?")
 
@@ -33,7 +35,7 @@ class NumberStyle:
         return cls()
 
     def parse(self, cell: str) -> float | None:
-        text = cell.strip().replace("\u2212", "-")
+        text = cell.strip().translate(_PLAIN)
         if match := _GROUPED.fullmatch(text):
             mark, decimal = match.groups()
             if mark == self.thousands or mark not in ".," or decimal not in (None, mark):

@@ -4,6 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from bci_online import InputError, read_recording
+from bci_online.decoding.markers import loose_label
 from tests.recordings.examples import DATA, UNIX, cues, savers, with_events
 from tests.recordings.writers import (
     NAMES,
@@ -91,3 +92,14 @@ def test_unusable_events_are_refused(tmp_path, text, message):
     (tmp_path / "e.txt").write_text(text)
     with pytest.raises(InputError, match=message):
         read_recording(write_edf(tmp_path / "a.edf", noise()), events=tmp_path / "e.txt")
+
+
+def test_full_width_typing_is_understood(tmp_path):
+    wide = {code: code + 0xFEE0 for code in range(33, 127)}
+    row = ",".join(cell.translate(wide) for cell in ("1.6", "left"))
+    [event] = with_events(tmp_path, f"onset,label\n{row}\n").events
+    assert (event.sample, loose_label(event.label)) == (400, "left")
+
+
+def test_a_header_without_events_draws_a_warning(tmp_path):
+    assert "e.csv lists no event" in str(with_events(tmp_path, "onset,label\n").warnings)
