@@ -42,6 +42,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--cues", metavar="STREAM", help="answer the cues on this LSL marker stream, one by one")
     add_decoder_options(parser)
     add_learning_options(parser)
+    parser.add_argument("--recorded-in", help=argparse.SUPPRESS)  # by the console, in that folder
     add = parser.add_argument_group("output").add_argument
     add("--publish", metavar="ENDPOINT", default=PUBLISH_ENDPOINT, help="default %(default)s")
     add(
@@ -87,7 +88,9 @@ def run(args: argparse.Namespace) -> None:
     options = decoder_keywords(args)
     corrections = Corrections(args.channel_map, args.unit)
     with _service_log(args.log_level, as_json=args.log_format == "json"):
-        learner = OnlineLearner(model, args.learn, every, model_file) if every else None
+        learner = (
+            OnlineLearner(model, args.learn, every, model_file, args.recorded_in) if every else None
+        )
         service = Service(
             model=learner.model if learner else model,
             options=options,

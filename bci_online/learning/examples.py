@@ -9,6 +9,8 @@ from bci_online.decoding.model.model import Model
 from bci_online.errors import InputError
 from bci_online.recordings.recording import Samples
 
+MOST_TRIALS = 300  # that are remembered: a few sessions, which bounds the time of a refit
+
 _LEAD_SECONDS = 4.0  # the usual pause between trials
 
 
@@ -24,7 +26,7 @@ class Example:
     recording: str = ""
     """The name of the file that holds it."""
     place: Hashable = None
-    """Tells two recordings of one name apart."""
+    """That file's path, or whatever else tells two recordings of one name apart."""
 
 
 class Span(NamedTuple):

@@ -80,7 +80,7 @@ class Candidate:
         answers, probs = answers_from_scores(self._gain * scores.mean(axis=1))
         self.hits = dict(zip(held_out, (answers == labels).tolist(), strict=True))
         """For the newest examples, in order: whether a fit that had not seen one got it right."""
-        self.results = {
+        self.results: dict[str, Any] = {
             "chosen": fit.insights.chosen,
             "trials": fit.trials.counts,
             "cross_validation": asdict(score_answers(labels, answers, probs)),

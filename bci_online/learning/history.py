@@ -4,38 +4,42 @@ import logging
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from datetime import date, datetime
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from bci_online.decoding.commands.cued import TrialRules
 from bci_online.decoding.markers import RELAX
 from bci_online.decoding.model.model import Model
 from bci_online.decoding.model.provenance import Fingerprint
 from bci_online.errors import InputError
+from bci_online.learning.cache import TrialCache, drop_caches
+from bci_online.learning.evidence import SURELY, can_judge_cues, opposition
 from bci_online.learning.examples import Example, Span
-from bci_online.learning.folder import SESSION_NAME, PersonFolder, load_example
+from bci_online.learning.folder import PersonFolder, session_time
 from bci_online.learning.memory import (
+    as_trials,
     capacity,
     examples_of,
     oldest_recording,
     sources_of,
     trials_in,
 )
+from bci_online.learning.runs import in_order, list_runs, recordings_in
+from bci_online.learning.stamps import Stamp, stamp_of
 from bci_online.methods.priors.prior import Prior, load_prior
-from bci_online.recordings.paths import expand_paths, natural_key
 from bci_online.recordings.reading import open_recording
 from bci_online.recordings.recording import Recording
+from bci_online.recordings.run_notes import left_out_among, note_on
 from bci_online.text import printable
 from bci_online.training.alignment import at_rate, with_channels
 from bci_online.training.fit_settings import FitSettings
 from bci_online.training.seen import fingerprints, holds_any
 from bci_online.training.trial_set import Cue, TrialSet
+from bci_online.training.window_scores import held_out_scores
 
 log = logging.getLogger(__name__)
-
-History = dict[Example, Path | None]
-"""Oldest first, each with its file in the cache if it has one."""
 
 
 def find_prior(folder: PersonFolder, model: Model) -> Prior | None:
@@ -53,59 +57,101 @@ def read_history(
     folder: PersonFolder,
     model: Model,
     settings: FitSettings,
+    *,
+    today: Path | None = None,
     unseen: Sequence[Recording] = (),
     reading: Mapping[str, Any] | None = None,
-) -> History:
-    """Recordings are opened newest first, until the memory is full. No copy of `unseen` counts."""
+) -> list[Example]:
+    """Oldest first. Recordings are opened newest first, until the memory is full.
+
+    No copy of `unseen` counts. `today` is what a daemon is recording, and is left out. Only with it
+    is anything written: the caches are then put in order.
+    """
     since = oldest_recording(model)
-    opened: list[Fingerprint] = []
-    history: History = {}
-    for path in reversed(_recordings(folder.path)):
-        files = folder.example_files(path.name)
-        found: History = {
-            example: file for file in files if (example := load_example(file, model)) is not None
-        }
-        if not found and (files or not folder.cache(path.name).is_dir()):
-            try:
-                found = dict.fromkeys(_read_examples(path, model, settings, opened, reading or {}))
-            except InputError as error:
-                log.warning("%s is not learned from: %s", printable(path.name), error)
+    paths = [path for path in _recordings(folder.path) if path != today]
+    excluded = left_out_among(paths)
+    reader = _Reader(model, settings, reading or {}, writes=today is not None)
+    history: list[Example] = []
+    reached = {today.name} if today else set()
+    for path in reversed(paths):
+        reached.add(path.name)
+        try:
+            found = [] if path in excluded else reader.examples(path)
+        except InputError as error:
+            log.warning("%s is not learned from: %s", printable(path.name), error)
+            continue
         if not any(holds_any(other, sources_of(found, model)) for other in unseen):
-            history = found | history
+            history = found + history
         if len(history) >= capacity(model) or path.name == since:
             break
-    if not history and model.provenance.get("trials"):
+    if today:
+        drop_caches(folder.path, but=reached)
+    if not (history or (today and TrialCache(today).count)) and model.provenance.get("trials"):
         log.warning("%s has no trials to learn from yet. Copy the calibration there.", folder.path)
     return history
 
 
+def cache_trials(path: Path, model: Model, settings: FitSettings) -> None:
+    """Those so far, for a daemon that is to learn from the rest of a run as it is recorded."""
+    TrialCache(path).remake(_examples_in(_open(path, model, {}), model, settings), model)
+
+
 def _recordings(folder: Path) -> list[Path]:
     """Oldest first. They are those that `train` would find there, were it not for the sessions."""
-    paths = _expanded(folder)
-    if paths and all(path.parent == folder and _session_time(path) for path in paths):
-        inner = (path for path in folder.iterdir() if path.is_dir() and path.name[0] != ".")
-        paths += [path for each in inner for path in _expanded(each)]
-    return sorted(paths, key=lambda path: (_age(path), natural_key(path)))
+    paths = recordings_in(folder)
+    if all(path.parent == folder and session_time(path) for path in paths):
+        return list_runs(folder)
+    return in_order(paths)
 
 
-def _expanded(folder: Path) -> list[Path]:
-    try:
-        return expand_paths(folder)
-    except InputError:
-        return []
+class _Reader:
+    """Gives each recording's examples, from its cache if it can, and those of a copy only once."""
 
+    def __init__(
+        self, model: Model, settings: FitSettings, reading: Mapping[str, Any], *, writes: bool
+    ) -> None:
+        self._model = model
+        self._settings = settings
+        self._reading = reading
+        self._writes = writes
+        self._given: list[Fingerprint] = []
+        self._stamps: list[Stamp] = []
 
-def _session_time(path: Path) -> datetime | None:
-    try:
-        return datetime.strptime(path.stem, SESSION_NAME)
-    except ValueError:
-        return None
+    def examples(self, path: Path) -> list[Example]:
+        if path.is_file() and stamp_of(path) in self._stamps:
+            return []
+        self._stamps.append(stamp_of(path))
+        found = TrialCache(path).load(self._model)
+        if found is None:
+            found = self._from_recording(path)
+        self._given += sources_of(found, self._model)
+        if self._are_opposite(found) and not note_on(path).is_vouched_for:
+            raise InputError(
+                "the model answers its trials with the opposite class, so two cues were swapped "
+                "or the cap was mirrored. Exclude it, or include it, with `bci-online runs`."
+            )
+        return found
 
+    def _from_recording(self, path: Path) -> list[Example]:
+        recording = _open(path, self._model, self._reading)
+        if not recording.channels or holds_any(recording, self._given):
+            return []
+        self._given += fingerprints([recording])
+        examples = _examples_in(recording, self._model, self._settings)
+        if self._writes and session_time(path):
+            with suppress(InputError):  # it is only a cache
+                TrialCache(path).remake(examples, self._model)
+        return [replace(example, place=path) for example in examples]
 
-def _age(path: Path) -> datetime:
-    """Copying changes a file's time, so within a day the names are left to decide."""
-    day = date.fromtimestamp(path.stat().st_mtime)
-    return _session_time(path) or datetime(day.year, day.month, day.day)
+    def _are_opposite(self, examples: list[Example]) -> bool:
+        model = self._model
+        if not examples or not can_judge_cues(model):
+            return False
+        scores = held_out_scores(model, as_trials(examples, model, self._settings))[:, -1]
+        answers = (
+            model.classes[row.argmax()] if np.isfinite(row).all() else None for row in scores
+        )
+        return opposition(zip((x.target for x in examples), answers, strict=True)) >= SURELY
 
 
 def _open(path: Path, model: Model, reading: Mapping[str, Any]) -> Recording:
@@ -120,20 +166,10 @@ def _open(path: Path, model: Model, reading: Mapping[str, Any]) -> Recording:
     return recording.for_model(model)
 
 
-def _read_examples(
-    path: Path,
-    model: Model,
-    settings: FitSettings,
-    opened: list[Fingerprint],
-    reading: Mapping[str, Any],
-) -> list[Example]:
-    recording = _open(path, model, reading)
-    if not recording.channels or holds_any(recording, opened):
-        return []
-    opened += fingerprints([recording])
+def _examples_in(recording: Recording, model: Model, settings: FitSettings) -> list[Example]:
     rules = TrialRules(model, (), None, None)
     if not any(rules.spelling(event.label) for event in recording.events):
-        log.info("%s has no trial of the model's classes.", printable(path.name))
+        log.info("%s has no trial of the model's classes.", printable(recording.name))
         return []
     aligned = at_rate(with_channels(recording, model.channels), model.sfreq)
     trials = _whole_trials(aligned, model, settings)

@@ -7,29 +7,51 @@ A refit is judged on trials that it had not seen, and is taken unless:
 - its accuracy has fallen from that model's to chance. Then either the labels are bad, and the model
   should stay, or the person's rhythms have changed. If a fit on the trials since the fall alone
   clearly does best, they have, and the older trials are given up.
+
+The run in hand is judged as well. If its answers are the opposite of their cues, the cues or the
+cap are wrong, and learning stops. If a good model answers it as if by guessing, and no refit does
+better, it is held back for as long as that lasts. A run that ends in either doubt is forgotten.
 """
 
-import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
-
-import numpy as np
 
 from bci_online.decoding.model.documents import plain
 from bci_online.decoding.model.model import Model
 from bci_online.decoding.model.provenance import TrainingSettings
 from bci_online.errors import InputError
+from bci_online.learning.evidence import (
+    CLEARLY,
+    PROBABLY,
+    SURELY,
+    can_judge_cues,
+    expected_of,
+    fall,
+    is_guessing,
+    lead,
+    lead_over_chance,
+    opposition,
+)
 from bci_online.learning.examples import Example
 from bci_online.learning.fitting import Candidate, Fitter
 from bci_online.learning.memory import capacity, newest, oldest_recording, sources_of
 from bci_online.training.fit_settings import FitSettings
 from bci_online.training.folds import LEAST_TRIALS
 from bci_online.training.inputs import versions
+from bci_online.training.prior import prior_warning
 
-_CLEARLY = 2.0  # standard errors: a `lead` that chance gives about once in 40 times
-_PROBABLY = 1.0  # standard errors: about once in 6 times
-_FALL_EVIDENCE = 5.0  # log odds, 150 to 1: a steady person seems to fall in under 2% of refits
+OPPOSITE = "Its answers were the opposite of their cues"
+GUESSING = "Guessing could have given its answers"
+_DOUBT_WARNINGS = {
+    OPPOSITE: "learning has stopped, as the answers are the opposite of their cues. Two cues are "
+    "swapped or the cap is mirrored, now or in what the model learned from. Mend that, and start "
+    "a new run. This one is set aside",
+    GUESSING: "this run is set aside until it shows something to learn, as guessing could have "
+    "given its answers. Check the electrodes and the cues",
+}
+
+_FEWEST_DOUBTED = 8  # trials; fewer may still turn out well, and can do little harm
 _JUDGED_TRIALS = 30  # the newest few minutes, as older answers came from older models
 _FAR_FEWER = 2 / 3  # of a model's trials; a judgement, so that a few bad ones may be missing
 _PRIOR_TRIALS = 20  # what a model from a prior and no labels is taken to be worth; a judgement
@@ -52,41 +74,92 @@ class Learner:
         self._capacity = capacity(model)
         self._fitter = Fitter(model, settings)
         self._since = oldest_recording(model)
-        self._expected = _assured(model)
+        self._expected = expected_of(model)
         """The best accuracy so far. Were it the latest, bad labels could wear it down unseen."""
+        self._chance = 1 / len(model.classes)
+        self._run: str | None = None
+        self._before_run = model
+        self.doubt = ""
+        """Why the run in hand is not learned from, if it is not."""
+
+    def begin_run(self, recording: str) -> None:
+        """The examples of this name are answered from now on."""
+        if self.doubt:
+            self.forget(lambda example: example.recording == self._run)
+        self._run, self._before_run, self.doubt = recording, self.model, ""
+
+    def forget(self, is_unwanted: Callable[[Example], bool]) -> None:
+        kept = [example for example in self.examples if not is_unwanted(example)]
+        if len(kept) < len(self.examples):
+            self.examples = kept
+            self._fitter = Fitter(self.model, self._settings)  # its last fit has seen them
 
     def add(self, examples: Iterable[Example]) -> None:
         self.examples = newest([*self.examples, *examples], self._capacity)
 
-    def refit(self) -> Verdict:
+    def refit(self, *, is_vouched_for: bool = False) -> Verdict:
+        """A run that a person has vouched for is never doubted."""
         count = len(self.examples)
+        run = [] if is_vouched_for else self._run_in_question()
+        opposed = self._opposition(run)
+        is_opposite = opposed >= SURELY or (self.doubt == OPPOSITE and not is_vouched_for)
+        if is_opposite or opposed >= CLEARLY:  # wait, or a refit would learn it and hide it
+            self.doubt = OPPOSITE if is_opposite else self.doubt
+            return self._hold("the answers are mostly the opposite of their cues")
         if not self._suffice(self.examples):
             return Verdict(None, count, f"no refit until each class has {LEAST_TRIALS} trials")
         try:
-            return self._judge(self._fitter.fit(self.examples))
+            return self._judge(self._fitter.fit(self.examples), run)
         except Exception as error:  # noqa: BLE001 - whatever a method raises, the old model serves
             cause = error if isinstance(error, InputError) else repr(error)
             warning = f"a refit failed, and the model stays as it was: {cause}".rstrip(".")
             return Verdict(None, count, f"the refit on {count} trials failed", warning)
 
-    def _judge(self, candidate: Candidate) -> Verdict:
+    def _run_in_question(self) -> list[Example]:
+        """Empty where the model cannot speak against it, as in its own calibration."""
+        run = [example for example in self.examples if example.recording == self._run]
+        is_answered = all(example.answer is not None for example in run)
+        return run if is_answered and can_judge_cues(self._before_run) else []
+
+    def _opposition(self, run: list[Example]) -> float:
+        """In the whole run, or since its answers fell."""
+        start = fall([x.answer == x.target for x in run], self._expected, self._chance) or 0
+        return max(opposition((x.target, x.answer) for x in part) for part in (run, run[start:]))
+
+    def _has_nothing_to_teach(self, run: list[Example], candidate: Candidate) -> bool:
+        expected = min(self._expected, expected_of(self._before_run))
+        refitted = [candidate.hits[example] for example in run if example in candidate.hits]
+        return (
+            is_guessing([x.answer == x.target for x in run], expected, self._chance)
+            and lead_over_chance(refitted, self._chance) < PROBABLY
+        )
+
+    def _hold(self, objection: str) -> Verdict:
         count = len(self.examples)
-        chance = 1 / len(self.model.classes)
+        reason = f"the refit on {count} trials is not taken: {objection}"
+        return Verdict(None, count, reason, _DOUBT_WARNINGS.get(self.doubt))
+
+    def _judge(self, candidate: Candidate, run: list[Example]) -> Verdict:
+        count, chance = len(self.examples), self._chance
+        self.doubt = ""
         scored = list(candidate.hits)
         start = fall(list(candidate.hits.values()), self._expected, chance)
         fallen = [] if start is None else scored[start:]
         if fallen and (verdict := self._start_afresh(fallen, candidate)):
             return verdict
         advantage = _lead_over_answers(candidate, fallen or scored[-_JUDGED_TRIALS:])
-        if advantage < -_CLEARLY:
+        if self._has_nothing_to_teach(run, candidate):
+            self.doubt = GUESSING if len(run) >= _FEWEST_DOUBTED else ""
+            objection = "guessing could have given this run's answers"
+        elif advantage < -CLEARLY:
             objection = "it does clearly worse than the model in use"
-        elif fallen and _lead_over_chance([candidate.hits[x] for x in fallen], chance) < _CLEARLY:
+        elif fallen and lead_over_chance([candidate.hits[x] for x in fallen], chance) < CLEARLY:
             objection = "it is at chance on the latest ones"
-        elif advantage <= _PROBABLY and count < _FAR_FEWER * self._experience():
+        elif advantage <= PROBABLY and count < _FAR_FEWER * self._experience():
             objection = "the model in use learned from more, and does as well"
         else:
             return self._take(candidate.finish(self.model), candidate, has_fallen=bool(fallen))
-        return Verdict(None, count, f"the refit on {count} trials is not taken: {objection}")
+        return self._hold(objection)
 
     def _suffice(self, examples: Sequence[Example]) -> bool:
         targets = [example.target for example in examples]
@@ -107,7 +180,7 @@ class Learner:
         except InputError:  # too few for this method: the ordinary refit is still to be judged
             return None
         over_rival = lead((hit, rival.hits[example]) for example, hit in fresh.hits.items())
-        if over_rival < _PROBABLY or _lead_over_answers(fresh, fresh.hits) < _CLEARLY:
+        if over_rival < PROBABLY or _lead_over_answers(fresh, fresh.hits) < CLEARLY:
             return None
         model = fresh.finish(self.model)
         self._fitter = fitter
@@ -125,49 +198,13 @@ class Learner:
         sources = sources_of(self.examples, model)
         own = {"sources": sources, "versions": versions(), "learning": learning}
         self.model = replace(model, provenance=plain(inherited | candidate.results | own))
-        self._expected = max(_assured(self.model), 0.0 if has_fallen else self._expected)
+        self._expected = max(expected_of(self.model), 0.0 if has_fallen else self._expected)
         count = len(self.examples)
         reason = f"model {self.model.id} is learned from {count} trials"
-        return Verdict(self.model, count, f"{reason}, after a change" if has_fallen else reason)
-
-
-def _assured(model: Model) -> float:
-    match model.provenance.get("cross_validation"):
-        case {"accuracy": float(accuracy), "trials": int(trials)}:
-            return assured_accuracy(accuracy, trials)
-    return 0.0
+        reason += ", after a change" if has_fallen else ""
+        return Verdict(self.model, count, reason, prior_warning(candidate.results["chosen"]))
 
 
 def _lead_over_answers(candidate: Candidate, examples: Iterable[Example]) -> float:
     answered = (example for example in examples if example.answer is not None)
     return lead((candidate.hits[example], example.answer == example.target) for example in answered)
-
-
-def lead(pairs: Iterable[tuple[bool, bool]]) -> float:
-    """By how many standard errors the first of each pair is right more often (McNemar's z)."""
-    differences = [first - second for first, second in pairs if first != second]
-    return sum(differences) / math.sqrt(len(differences)) if differences else 0.0
-
-
-def _lead_over_chance(hits: Sequence[bool], chance: float) -> float:
-    """In standard errors."""
-    return (sum(hits) - chance * len(hits)) / math.sqrt(len(hits) * chance * (1 - chance))
-
-
-def assured_accuracy(accuracy: float, trials: int) -> float:
-    """What a measured accuracy can be relied on to be: a standard error less, and never 1."""
-    shrunk = (accuracy * trials + 1) / (trials + 2)
-    return shrunk - math.sqrt(shrunk * (1 - shrunk) / (trials + 2))
-
-
-def fall(hits: Sequence[bool], expected: float, chance: float) -> int | None:
-    """Where the hits fell from `expected` to `chance`, if they have and are still there.
-
-    This is Page's test. The evidence for a fall at trial k is the log likelihood ratio of all the
-    trials from k on: Σ log(chance / expected) for hits, log((1 − chance) / (1 − expected)) else.
-    """
-    if expected <= chance or not hits:
-        return None
-    steps = np.where(hits, math.log(chance / expected), math.log((1 - chance) / (1 - expected)))
-    evidence = np.cumsum(steps[::-1])[::-1]
-    return int(evidence.argmax()) if evidence.max() > _FALL_EVIDENCE else None

@@ -9,14 +9,13 @@ import numpy as np
 
 from bci_online.decoding.model.model import Model
 from bci_online.decoding.model.provenance import Fingerprint
-from bci_online.learning.examples import Example, Span
+from bci_online.learning.examples import MOST_TRIALS, Example, Span
 from bci_online.recordings.recording import Recording, Samples, Segment
 from bci_online.training.epoching import choose_band, choose_timing
 from bci_online.training.fit_settings import FitSettings
 from bci_online.training.seen import fingerprints
 from bci_online.training.trial_set import Cue, Stretch, TrialSet
 
-MOST_TRIALS = 300  # a few sessions; it bounds the time of a refit
 _MOST_VALUES = 2**26  # 256 MiB of signal, which a laptop can spare
 _FEWEST_A_CLASS = 20  # a usual calibration, which is kept however large its trials are
 

@@ -64,7 +64,9 @@ class OfflineLearner:
         person = PersonFolder(folder)
         settings = settings_of(model, find_prior(person, model))
         learner = cls(model, settings, every=every)
-        learner._learner.add(read_history(person, model, settings, decoding, reading))
+        learner._learner.add(
+            read_history(person, model, settings, unseen=decoding, reading=reading)
+        )
         return learner
 
     @property
@@ -75,6 +77,7 @@ class OfflineLearner:
     def listen(self) -> TrialCollector:
         self._recordings += 1
         name = f"recording {self._recordings}"
+        self._learner.begin_run(name)
         return TrialCollector(self.model, name, self._take, self._refit_if_due)
 
     def _take(self, outcome: Outcome) -> None:

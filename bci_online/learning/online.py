@@ -11,7 +11,7 @@ import queue
 import threading
 from collections import deque
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
@@ -22,10 +22,12 @@ from bci_online.decoding.model.model import Model
 from bci_online.decoding.signal.engine import Engine
 from bci_online.errors import InputError
 from bci_online.files import PathLike
+from bci_online.learning.cache import TrialCache
 from bci_online.learning.collector import EVERY, Outcome, Progress, TrialCollector
 from bci_online.learning.examples import Example, Span
 from bci_online.learning.folder import PersonFolder
 from bci_online.tethered import Child
+from bci_online.text import printable
 
 log = logging.getLogger(__name__)
 
@@ -48,6 +50,8 @@ class Assignment:
     """Whether the folder has that model already."""
     origin: str
     """The id by which tomorrow's `serve` will look for today's models."""
+    session: str
+    """Begins the names of today's models."""
     recording: Path
 
 
@@ -70,35 +74,57 @@ class Report:
 class OnlineLearner:
     """Raises InputError if the model cannot learn, or the folder cannot be had.
 
-    `model` is the one in use: at first, the last that was learned from the one given. `path` is
-    the given one's file, for the status.
+    `model` is the one in use. At first that is the newest sound one that was learned from the one
+    given, unless `path`, the given one's file, is itself a learned model of the folder.
+
+    The daemon records the run at `recording_path`. That is None if another program is recording it
+    in the folder, under the name `recorded_in`.
     """
 
     def __init__(
-        self, model: Model, folder: PathLike, every: int = EVERY, path: PathLike | None = None
+        self,
+        model: Model,
+        folder: PathLike,
+        every: int = EVERY,
+        path: PathLike | None = None,
+        recorded_in: str | None = None,
     ) -> None:
         self.check(model)
         self._progress = Progress(every)
         self._folder = PersonFolder(folder, create=True)
-        self.recording_path = self._folder.new_recording()
-        self._origin = model.id
-        self.model, resumed = self._folder.resume(model)
-        if resumed:
-            log.info("going on from %s", resumed)
-        self._path = resumed or path
+        named = self._folder.origin_of(path)
+        origin = named or model.id
+        with ExitStack() as stack:
+            stack.enter_context(self._folder.claim())
+            newest = self._folder.newest(origin)
+            self.model, self._path = newest if newest and not named else (model, path)
+            flaw = self._folder.flaw_of(self.model.provenance)
+            self._claim = stack.pop_all()
+        if newest and not named:
+            log.info("going on from %s", self._path)
+        elif flaw:
+            log.warning("the model is used as it was named, though %s.", printable(flaw))
+        is_kept = newest is not None and newest[0].id == self.model.id
+        self._goes_back = bool(named) and not is_kept
+        session = self._folder.new_session()
+        recording = self._folder.path / (recorded_in or f"{session}.xdf")
+        self.recording_path = None if recorded_in else recording
+        self._assignment = Assignment(self.model, is_kept, origin, session, recording)
         self._refits = 0
         self._letterbox: _Letterbox = deque(maxlen=1)
-        assignment = Assignment(self.model, bool(resumed), self._origin, self.recording_path)
-        self._thread = _RefitThread(self._folder, assignment, self._letterbox)
+        self._thread = _RefitThread(self._folder, self._assignment, self._letterbox)
 
     def __enter__(self) -> Self:
-        self._folder.begin(self.recording_path.name)
+        self._thread.begin()
+        if self._goes_back:
+            self._thread.reassign(self._assignment, self._letterbox)
         self._thread.start()
         return self
 
     def __exit__(self, *_: object) -> None:
         self._thread.inbox.put(None)
         self._thread.join()
+        self._claim.close()
 
     def check(self, model: Model) -> None:
         """Raises InputError if this model could not go on learning."""
@@ -107,16 +133,16 @@ class OnlineLearner:
     def listen(self) -> TrialCollector:
         """For a new decoder of the model in use."""
         take = partial(self._take, self.model)
-        return TrialCollector(self.model, self.recording_path.name, take, self._next_model)
+        return TrialCollector(self.model, self._assignment.recording.name, take, self._next_model)
 
     def restart_from(self, model: Model, path: PathLike | None = None) -> None:
         """Go on from a model that was loaded by hand. Its decoder needs a new `listen`."""
         if (model.classes, model.channels) != (self.model.classes, self.model.channels):
-            self._origin = model.id
+            self._assignment = replace(self._assignment, origin=model.id)
         self.model = model
         self._path = path
         self._letterbox = deque(maxlen=1)  # a refit of the earlier model lands in the old one
-        assignment = Assignment(model, False, self._origin, self.recording_path)
+        assignment = replace(self._assignment, model=model, is_kept=False)
         self._thread.inbox.put(partial(self._thread.reassign, assignment, self._letterbox))
 
     def status(self) -> dict[str, object]:
@@ -154,7 +180,7 @@ class OnlineLearner:
 
 
 class _RefitThread(threading.Thread):
-    """Other threads call none of its methods: they put the call in `inbox`, or None to end it."""
+    """Once it runs, other threads only put calls of its methods in `inbox`, or None to end it."""
 
     def __init__(self, folder: PersonFolder, assignment: Assignment, letterbox: _Letterbox) -> None:
         super().__init__(name="learner", daemon=True)
@@ -165,12 +191,17 @@ class _RefitThread(threading.Thread):
         self._alarm = 0.0
         """When to start a process, or to give up on a busy one."""
         self._pause = _FIRST_PAUSE_SECONDS
-        self._saved = 0
+        self._cache = TrialCache(assignment.recording)
+        self._saved = self._cache.count
         self._told: set[str] = set()
         self.inbox: queue.SimpleQueue[Callable[[], None] | None] = queue.SimpleQueue()
         self.process: Child | None = None
         self.is_busy = False
         self.warnings: dict[str, str] = {}
+
+    def begin(self) -> None:
+        """From now on, the recording's examples are those of its cache, be it empty."""
+        self._cache.declare(self._assignment.model, self._saved)
 
     def run(self) -> None:
         while True:
@@ -194,7 +225,7 @@ class _RefitThread(threading.Thread):
     def store(self, example: Example, model: Model) -> None:
         self._saved += 1
         try:
-            self._folder.save_example(example, model, self._saved)
+            self._cache.save(example, model, self._saved)
         except InputError as error:
             self.warnings["examples"] = f"trials are not learned from: {error}"
         else:
@@ -207,7 +238,7 @@ class _RefitThread(threading.Thread):
         self._stop_process()
         # Kept at once as the session's newest, since tomorrow goes on from that.
         with suppress(InputError):
-            self._folder.save_model(assignment.model, assignment.recording.name, assignment.origin)
+            self._folder.save_model(assignment.model, assignment.session, assignment.origin)
             assignment = replace(assignment, is_kept=True)
         self._assignment = assignment
         self._letterbox = letterbox

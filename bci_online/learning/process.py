@@ -3,14 +3,17 @@
 import os
 import signal
 import threading
-from contextlib import suppress
+from pathlib import Path
 
+from bci_online.decoding.model.model import Model
 from bci_online.errors import InputError
+from bci_online.learning.cache import TrialCache
 from bci_online.learning.fitting import settings_of
-from bci_online.learning.folder import PersonFolder, load_example
+from bci_online.learning.folder import PersonFolder
 from bci_online.learning.history import find_prior, read_history
 from bci_online.learning.learner import Learner
 from bci_online.learning.online import Assignment, Report
+from bci_online.recordings.run_notes import change_note, left_out_among, note_on
 from bci_online.tethered import Parent
 from bci_online.training.warning_log import collect_warnings
 
@@ -19,50 +22,57 @@ _saving = threading.Lock()
 
 class FolderLearner:
     def __init__(self, assignment: Assignment) -> None:
-        model = assignment.model
+        model, today = assignment.model, assignment.recording
         self._assignment = assignment
         self._is_kept = assignment.is_kept
-        self._folder = PersonFolder(assignment.recording.parent)
+        self._folder = PersonFolder(today.parent)
+        self._cache = TrialCache(today)
+        self._read_to = 0
         settings = settings_of(model, find_prior(self._folder, model))
         self.learner = Learner(model, settings)
-        self._files = read_history(self._folder, model, settings)
-        self.learner.add(self._files)
-        today = assignment.recording.name
-        known = (file.name for file in self._files.values() if file and file.parent.name == today)
-        self._read_to = max(known, default="")
+        self.learner.add(read_history(self._folder, model, settings, today=today))
+        self.learner.begin_run(today.name)
+        self.learner.doubt = note_on(today).doubt  # an earlier process of this run may have had one
 
     def refit(self) -> Report:
-        self._read_new_examples()
-        before = self.learner.model
-        verdict = self.learner.refit()
-        self._prune()
-        if verdict.model is None:
-            return Report(note=verdict.reason, warning=verdict.warning)
-        session = self._assignment.recording.name, self._assignment.origin
+        learner, today = self.learner, self._assignment.recording
+        self._catch_up()
+        note = note_on(today)
+        if note.excluded:
+            return Report(warning="this run is excluded, so nothing is learned from it")
+        before = learner.model
+        verdict = learner.refit(is_vouched_for=note.is_vouched_for)
         try:
-            with _saving:
-                if not self._is_kept:
-                    self._folder.save_model(before, *session)
-                    self._is_kept = True
-                path = self._folder.save_model(verdict.model, *session)
+            if learner.doubt != note.doubt:
+                change_note(today, doubt=learner.doubt)
+            if verdict.model is None:
+                return Report(note=verdict.reason, warning=verdict.warning)
+            learner.model = self._folder.resting_on(verdict.model, self._recordings())
+            return Report(learner.model, self._keep(before), verdict.reason, verdict.warning)
         except InputError as error:
-            self.learner.model = before
-            return Report(warning=f"a model that cannot be kept is not used: {error}")
-        return Report(verdict.model, path, verdict.reason)
+            learner.model = before
+            return Report(warning=f"what cannot be kept is not learned: {error}")
 
-    def _read_new_examples(self) -> None:
-        for file in self._folder.example_files(self._assignment.recording.name):
-            if file.name > self._read_to:
-                self._read_to = file.name
-                if example := load_example(file, self.learner.model):
-                    self._files[example] = file
-                    self.learner.add([example])
+    def _catch_up(self) -> None:
+        """With today's new trials, and with what has been deleted or excluded meanwhile."""
+        count = self._cache.count
+        self.learner.add(self._cache.between(self._read_to, count, self.learner.model))
+        self._read_to = max(count, self._read_to)
+        earlier = set(self._recordings()) - {self._assignment.recording}
+        unwanted = left_out_among(earlier) | {path for path in earlier if not path.exists()}
+        self.learner.forget(lambda example: example.place in unwanted)
 
-    def _prune(self) -> None:
-        for example in self._files.keys() - set(self.learner.examples):
-            if file := self._files.pop(example):
-                with suppress(OSError):
-                    file.unlink()
+    def _recordings(self) -> list[Path]:
+        places = dict.fromkeys(example.place for example in self.learner.examples)
+        return [place for place in places if isinstance(place, Path)]
+
+    def _keep(self, before: Model) -> Path:
+        names = self._assignment.session, self._assignment.origin
+        with _saving:
+            if not self._is_kept:
+                self._folder.save_model(before, *names)
+                self._is_kept = True
+            return self._folder.save_model(self.learner.model, *names)
 
 
 def _end() -> None:

@@ -6,6 +6,7 @@ the console's record of its run, or its header. Those with no date come first, i
 
 import json
 import re
+from collections.abc import Iterable
 from contextlib import suppress
 from datetime import UTC, datetime
 from functools import lru_cache
@@ -27,8 +28,11 @@ _CACHED_FILES = 4096  # the console asks every few seconds
 def list_runs(folder: Path) -> list[Path]:
     """Those in the folder and in the folders within, excluded or not. The oldest come first."""
     inner = (path for path in folder.iterdir() if path.is_dir() and path.name[0] != ".")
-    found = {path for each in (folder, *inner) for path in recordings_in(each)}
-    return sorted(found, key=lambda path: (recorded_at(path) or datetime.min, natural_key(path)))
+    return in_order({path for each in (folder, *inner) for path in recordings_in(each)})
+
+
+def in_order(runs: Iterable[Path]) -> list[Path]:
+    return sorted(runs, key=lambda path: (recorded_at(path) or datetime.min, natural_key(path)))
 
 
 def recordings_in(folder: Path) -> list[Path]:

@@ -112,6 +112,16 @@ def warn_of_overlap(prior: Prior | None, inputs: Sequence[InputRecord]) -> None:
         log.warning("%s is in the prior too, so the cross-validated accuracy is too high.", name)
 
 
+def prior_warning(chosen: Mapping[str, Any]) -> str | None:
+    """From what a method says that it chose."""
+    if not chosen.get("prior_contradicted"):
+        return None
+    return (
+        "the prior is left out, as it answers this person's trials with the opposite class. "
+        "Check for swapped cues or a mirrored cap, here and in the prior's recordings"
+    )
+
+
 def fit_from_prior(recordings: Sequence[Recording], settings: FitSettings) -> FittedModel:
     """The recordings need no events: they only show what this person's signal is like."""
     require(

@@ -26,7 +26,7 @@ from bci_online.training.inputs import (
 from bci_online.training.keywords import KEYWORDS
 from bci_online.training.labels import Classes, ask_for_classes, parse_classes
 from bci_online.training.pipeline import FittedModel, Progress, fit_model
-from bci_online.training.prior import fit_from_prior, warn_of_overlap
+from bci_online.training.prior import fit_from_prior, prior_warning, warn_of_overlap
 from bci_online.training.seen import fingerprints
 from bci_online.training.trial_set import TrialSet
 from bci_online.training.warning_log import collect_warnings
@@ -124,6 +124,8 @@ def run_training(
             inputs = describe_inputs(read)
             warn_of_overlap(settings.prior, inputs)
             fit = fit_model(trials, settings, progress)
+            if contradiction := prior_warning(fit.insights.chosen):
+                log.warning("%s.", contradiction)
     score = _cross_validated(fit)
     leaning = find_leaning(fit, settings, score) if score else None
     doubts = [*confound_warnings(fit.model, leaning)]

@@ -1,24 +1,29 @@
+import os
 import shutil
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
+import pytest
 
 import bci_online
 from bci_online.learning import memory
+from bci_online.learning.cache import TrialCache
 from bci_online.learning.examples import Example
 from bci_online.learning.fitting import settings_of
 from bci_online.learning.folder import PersonFolder
 from bci_online.learning.history import read_history
-from tests.learning.people import calibrated, relabelled, run
+from bci_online.recordings.run_notes import change_note
+from tests.learning.people import calibrated, relabelled, run, swapped
 from tests.training.sessions import CLASSES, altered, write_edf
 
 SESSION = "session-2020-01-02-030405.edf"
 
 
-def sources(folder, model=None, unseen=()):
+def sources(folder, model=None, **options):
     """The recording of each example."""
     model = model or calibrated()[0]
-    history = read_history(PersonFolder(folder), model, settings_of(model, None), unseen)
+    history = read_history(PersonFolder(folder), model, settings_of(model, None), **options)
     return [example.recording for example in history]
 
 
@@ -81,17 +86,64 @@ def test_recordings_from_before_a_change_in_the_person_stay_given_up(tmp_path):
     assert set(sources(tmp_path, changed)) == {"b.edf", "c.edf"}
 
 
-def test_a_session_gives_its_cached_trials_while_its_recording_is_there(tmp_path):
-    model, _ = calibrated()
-    folder = PersonFolder(tmp_path)
+@pytest.fixture
+def cache(tmp_path):
+    """Of a session of four trials, of which the daemon withheld one."""
     write_edf(run(1, 2), tmp_path / SESSION)
-    folder.begin(SESSION)
-    assert sources(tmp_path) == []  # all four were withheld
-    example = Example(np.ones((450, 8), np.float32), 100, "left", "left", SESSION)
-    folder.save_example(example, model, 1)
-    assert len(sources(tmp_path)) == 1
-    folder.example_files(SESSION)[0].write_bytes(b"PK damaged")
-    assert len(sources(tmp_path)) == 4
-    folder.save_example(example, model, 2)
+    for number in 1, 2, 3:
+        example = Example(np.ones((450, 8), np.float32), 100, "left", "left", SESSION)
+        TrialCache(tmp_path / SESSION).save(example, calibrated()[0], number)
+    return tmp_path / ".learning" / SESSION
+
+
+def test_a_session_gives_its_cached_trials_while_it_is_there_and_not_excluded(cache, tmp_path):
+    shutil.copy(tmp_path / SESSION, tmp_path / "a copy.edf")
+    assert len(sources(tmp_path)) == 3
+    (tmp_path / "a copy.edf").unlink()
+    for excluded, count in (True, 0), (False, 3):
+        change_note(tmp_path / SESSION, excluded=excluded)
+        assert len(sources(tmp_path, today=tmp_path / "today.xdf")) == count
     (tmp_path / SESSION).unlink()
+    assert sources(tmp_path, today=tmp_path / "today.xdf") == []
+    assert not cache.exists()
+
+
+@pytest.mark.parametrize(
+    "spoil",
+    [
+        shutil.rmtree,
+        lambda cache: (cache / "00000003.npz").unlink(),
+        lambda cache: (cache / "00000001.npz").write_bytes(b"PK damaged"),
+        lambda cache: (cache / "cache.json").unlink(),
+        lambda cache: write_edf(run(2, 2), cache.parents[1] / SESSION),
+    ],
+    ids=["missing", "pruned", "damaged", "of 0.2.0", "of another recording"],
+)
+def test_a_cache_that_is_not_whole_is_made_again_from_the_recording(cache, tmp_path, spoil):
+    spoil(cache)
+    before = sorted(tmp_path.rglob("*"))
+    assert len(sources(tmp_path)) == 4
+    assert sorted(tmp_path.rglob("*")) == before
+    assert len(sources(tmp_path, today=tmp_path / "today.xdf")) == 4
+    assert len(TrialCache(tmp_path / SESSION).load(calibrated()[0])) == 4
+
+
+def test_a_stored_cache_is_used_and_its_model_is_sound():
+    folder = Path(__file__).with_name("formats") / "version-1"
+    [model] = map(bci_online.load_model, folder.glob("*.bci"))
+    assert PersonFolder(folder).flaw_of(model.provenance) is None
+    assert len(TrialCache(folder / SESSION).load(model)) == 6
+
+
+def test_a_copied_calibration_stays_older_than_the_sessions(tmp_path):
+    os.utime(write_edf(run(1, 1), tmp_path / SESSION), (1e9, 1e9))
+    write_edf(run(2, 1), tmp_path / "zz calibration.edf")
+    assert sources(tmp_path) == ["zz calibration.edf"] * 2 + [SESSION] * 2
+
+
+def test_a_recording_with_swapped_cues_is_passed_over_unless_it_is_vouched_for(tmp_path, caplog):
+    path = write_edf(swapped(run(1, 5)), tmp_path / "a.edf")
     assert sources(tmp_path) == []
+    assert "a.edf is not learned from: the model answers its trials with the opp" in caplog.text
+    change_note(path, excluded=False)
+    assert len(sources(tmp_path)) == 10

@@ -8,26 +8,66 @@ import numpy as np
 import pytest
 
 from bci_online.learning import fitting, memory
-from bci_online.learning.learner import assured_accuracy, fall, lead
+from bci_online.learning.evidence import assured_accuracy, fall, lead, opposition
 from tests.learning.people import (
+    MOVED,
     SWAPPED,
     accuracy,
     answers,
     at_random,
     calibrated,
     learner_of,
-    relabelled,
     run,
+    swapped,
 )
 
 
-def test_rhythms_that_change_sides_are_decoded_again_within_twenty_trials():
+def test_rhythms_that_move_are_decoded_again_within_twenty_trials():
     model, calibration = calibrated(30)
     learner = learner_of(model, calibration)
-    learned = answers(model, [run(1, 15, SWAPPED)], learner)
-    assert accuracy(learned[:5]) == 0
+    learned = answers(model, [run(1, 15, MOVED)], learner)
+    assert accuracy(learned[:10]) <= 0.7
     assert accuracy(learned[20:]) >= 0.9
-    assert sum(learner.model.provenance["trials"].values()) == 30
+    assert sum(learner.model.provenance["trials"].values()) <= 30
+    answers(learner.model, [run(2, 3, MOVED)], learner)
+    assert learner.refits[-1].trials == learner.refits[-2].trials + 5
+
+
+@pytest.mark.parametrize(
+    ("every", "bad"), [(1, swapped(run(1, 6))), (8, swapped(run(1, 8))), (5, run(1, 8, SWAPPED))]
+)
+def test_swapped_cues_or_a_mirrored_cap_stop_the_learning_of_that_run(every, bad, caplog):
+    model, calibration = calibrated()
+    learner = learner_of(model, calibration, every=every)
+    assert accuracy(answers(model, [bad], learner)) == 0
+    assert "the opposite of their cues" in caplog.text
+    assert accuracy(answers(learner.model, [run(2, 4)], learner)) == 1
+    assert learner.refits[-1].taken
+    assert learner.refits[-1].trials <= 20 + 8
+
+
+def test_cues_that_are_swapped_late_in_a_run_and_then_mended_stay_unlearned(caplog):
+    model, calibration = calibrated()
+    learner = learner_of(model, calibration, every=10)
+    answers(model, [swapped(run(1, 25), range(20, 30))], learner)
+    assert [refit.taken for refit in learner.refits] == [True, True, False, False, False]
+    assert "the opposite of their cues" in caplog.text
+
+
+def test_a_run_that_guessing_could_have_given_is_set_aside(caplog):
+    model, calibration = calibrated()
+    learner = learner_of(model, calibration, every=8)
+    trials = answers(model, [swapped(run(1, 4), [0, 3, 4, 6]), run(2, 4)], learner)
+    assert accuracy(trials[:8]) == 0.5
+    assert [(refit.trials, refit.taken) for refit in learner.refits] == [(28, False), (28, True)]
+    assert "guessing could have given its answers" in caplog.text
+    assert learner.model.provenance["cross_validation"]["accuracy"] == 1
+
+
+def test_a_model_that_is_stuck_on_one_answer_is_no_mirror():
+    assert opposition([("left", "right")] * 20 + [("right", "right")] * 2) == 0
+    mirrored = [("left", "right"), ("right", "left"), ("feet", "feet")] * 8
+    assert opposition(mirrored) == 4
 
 
 @pytest.mark.slow
@@ -42,8 +82,7 @@ def test_a_spell_of_labels_that_mean_nothing_leaves_a_good_model():
 def test_a_folder_of_wrong_labels_does_not_replace_a_good_model():
     model, _ = calibrated()
     other = run(1, 20)
-    flipped = [{"T1": "T2", "T2": "T1"}[event.label] for event in other.events]
-    for wrong in relabelled(other, flipped), at_random(other):
+    for wrong in swapped(other), at_random(other):
         learner = learner_of(model, wrong)
         trials = answers(model, [run(2)], learner)
         assert [refit.taken for refit in learner.refits] == [False, False]

@@ -27,9 +27,9 @@ def person(tmp_path):
     return tmp_path
 
 
-def begun(person, model=None):
-    online = OnlineLearner(model or calibrated(3)[0], person, every=4)
-    online.recording_path.write_bytes(b"XDF:")
+def begun(person, model=None, path=None):
+    online = OnlineLearner(model or calibrated(3)[0], person, 4, path)
+    online.recording_path.write_bytes(b"XDF:" + os.urandom(8))
     return online
 
 
@@ -82,10 +82,9 @@ def test_a_day_of_learning_with_a_death_in_it_and_the_day_after(person, monkeypa
     with begun(person) as tomorrow:
         assert tomorrow.model.id == third.id
         tomorrow.restart_from(second)
-    afresh = FolderLearner(Assignment(third, True, first.id, tomorrow.recording_path))
+    afresh = FolderLearner(Assignment(third, True, first.id, "next", person / "next.xdf"))
     assert len(afresh.learner.examples) == 14
-    assert begun(person).model.id == second.id
-    assert begun(person, third).model.id == third.id
+    assert PersonFolder(person).newest(first.id)[0].id == second.id
 
 
 class Clock:
@@ -135,8 +134,8 @@ def test_a_process_that_hangs_is_given_up_after_half_an_hour(person, monkeypatch
 def test_a_damaged_model_is_passed_over_for_the_one_before(person, caplog):
     first, second = calibrated(3)[0], calibrated()[0]
     folder = PersonFolder(person)
-    folder.save_model(second, "session-1.xdf", first.id)
-    folder.save_model(second, "session-2.xdf", first.id).write_bytes(b"PK")
+    folder.save_model(second, "session-1", first.id)
+    folder.save_model(second, "session-2", first.id).write_bytes(b"PK")
     assert OnlineLearner(first, person).model.id == second.id
     assert "an earlier model is used" in caplog.text
 

@@ -17,7 +17,8 @@ class Learning(Protocol):
 
     model: Model
     """The one to start with."""
-    recording_path: Path
+    recording_path: Path | None
+    """None if another program records the run."""
 
     def __enter__(self) -> object: ...
 

@@ -10,7 +10,7 @@ from bci_online.methods.auto.views import Views
 from bci_online.methods.base import Method, ModelParts
 from bci_online.methods.insights import Curve, Insights
 from bci_online.methods.options import estimator, option
-from bci_online.methods.priors.transfer import transfer
+from bci_online.methods.priors.transfer import is_contradicted, transfer
 from bci_online.methods.shared.band_spectra import (
     MOST_CHANNELS,
     BandSpectra,
@@ -65,6 +65,9 @@ class Auto(Method):
 def _describe(trials: Trials, bands: list[BandSpectra], votes: dict[str, Vote]) -> Insights:
     total = sum(vote.size for vote in votes.values())
     shares = {name: round(float(vote.size / total), 3) for name, vote in votes.items()}
+    chosen: dict[str, object] = {"shares": shares}
+    if trials.context.prior and "prior" not in votes:
+        chosen["prior_contradicted"] = True
     best = max(bands, key=lambda band: votes[band.name].size)
     # Steps: each band's part in the score, spread over its width.
     edges = np.array([band.edges for band in bands], dtype=np.float64)
@@ -72,7 +75,7 @@ def _describe(trials: Trials, bands: list[BandSpectra], votes: dict[str, Vote]) 
     return Insights(
         strongest_patterns(best, votes[best.name].part, trials.classes, _PATTERNS_SHOWN),
         band_weights=[Curve("ensemble", edges.ravel(), heights.repeat(2) / heights.max())],
-        chosen={"shares": shares},
+        chosen=chosen,
     )
 
 
@@ -111,10 +114,12 @@ def _band_members(trials: Trials, bands: list[BandSpectra]) -> list[Member]:
 
 
 def _prior_members(trials: Trials, bands: list[BandSpectra]) -> list[Member]:
-    """What other people have in common. It needs none of the user's labels."""
+    """What other people have in common. The user's labels can only speak against it."""
     if (prior := trials.context.prior) is None:
         return []
     part = transfer(prior, bands, trials.channels, trials.classes)
+    if is_contradicted(part, trials.y):
+        return []
     share = np.clip(prior.gain, *_PRIOR_GAINS) * np.sqrt(_PRIOR_TRIALS / len(trials))
     return [Member("prior", Family("prior", share), lambda rows: part)]
 

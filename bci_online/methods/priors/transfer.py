@@ -5,8 +5,10 @@ and amplifiers. What is left of the classes' differences can be averaged.
 """
 
 from collections.abc import Sequence
+from itertools import combinations
 
 import numpy as np
+from scipy.stats import ttest_ind
 
 from bci_online.arrays import Floats, Ints, Mask, require
 from bci_online.decoding.channels import list_names
@@ -19,6 +21,7 @@ from bci_online.methods.shared.tangent_space import leading_filters, tangent_map
 
 _FLOOR = 0.01
 _LEAST_TRUST = 0.05
+_CONTRADICTION_LEVEL = 0.01  # how often it is told of a person whom the prior cannot decode at all
 _FILTERS_FOR_TWO = 4
 _FILTERS_FOR_MORE = 6
 
@@ -62,6 +65,19 @@ def transfer(
         np.hstack([part.features for part in parts]),
         np.vstack([part.weights for part in parts]),
     )
+
+
+def is_contradicted(part: Part, y: Ints) -> bool:
+    """Whether it reliably takes two of this person's classes for each other (Welch's test)."""
+    scores = part.features @ part.weights
+    known = np.flatnonzero(part.weights.any(axis=0))
+    p_values = []
+    for a, b in combinations(known, 2):
+        leaning = scores[:, a] - scores[:, b]
+        p_values.append(
+            ttest_ind(leaning[y == a], leaning[y == b], equal_var=False, alternative="less").pvalue
+        )
+    return any(p * len(p_values) < _CONTRADICTION_LEVEL for p in p_values)
 
 
 def _shared_classes(prior: Prior, classes: Sequence[str]) -> Ints:
