@@ -136,8 +136,13 @@ class Page:
             self._session.daemon.start(Launch(model, port, self._session.amplifier.serve_options()))
 
     def use_model(self, model: str) -> None:
-        with self._session.between_runs():
-            self._session.serve(model)
+        self._session.use_model(model)
+
+    def mark_run(self, recordings: list[str], excluded: bool) -> None:
+        self._session.mark_run(recordings, excluded=excluded)
+
+    def note_run(self, recordings: list[str], note: str) -> None:
+        self._session.mark_run(recordings, note=note.strip())
 
     def attach(self, endpoint: str, control: str | None = None) -> None:
         self._session.daemon.attach(endpoint, control)

@@ -4,18 +4,21 @@ import os
 from collections import defaultdict
 from datetime import datetime
 from functools import lru_cache
+from itertools import chain
 from pathlib import Path
 
 import msgspec
 
+from bci_online.console.models.choice import ModelFile, models_in, newest_sound
 from bci_online.console.runs.run_file import RECORD_SUFFIX, RunRecord
-from bci_online.console.runs.scores import RunScore, score_run
+from bci_online.console.runs.scores import RunScore, failed_its_check, score_run
+from bci_online.console.wording import sentence
 from bci_online.console.workspace import Workspace
-from bci_online.decoding.model.model import load_model
 from bci_online.errors import InputError
+from bci_online.learning.runs import recorded_at
+from bci_online.recordings.run_notes import NOTES_FILE, note_on
 from bci_online.text import read_text
 
-_MODELS_A_DAY = 3  # a learning daemon keeps dozens
 _CACHED_FILES = 4096
 
 
@@ -29,6 +32,12 @@ class RunEntry(msgspec.Struct):
     simulated: bool = False
     score: RunScore | None = None
     model: str | None = None
+    excluded: bool = False
+    doubt: str = ""
+    """Why the learner set it aside, unless the operator has decided."""
+    note: str = ""
+    in_question: bool = False
+    """Whether the operator has yet to say if it is to be learned from."""
 
 
 class ModelEntry(msgspec.Struct):
@@ -38,27 +47,27 @@ class ModelEntry(msgspec.Struct):
     accuracy: float | None
     """Cross-validated."""
     warnings: list[str]
+    flaw: str | None
 
 
 class Day(msgspec.Struct):
     date: str
     runs: list[RunEntry]
     models: list[ModelEntry]
-    older_models: int
 
 
 class History(msgspec.Struct):
     days: list[Day]
     """The newest first, as are each day's runs and models."""
     model: str | None
-    """The newest."""
+    """The newest that is sound."""
     last_run: RunRecord | None
     unreadable: list[str]
 
 
 def read_history(workspace: Workspace, person: str) -> History:
     runs: dict[str, list[RunEntry]] = defaultdict(list)
-    models: dict[str, list[str]] = defaultdict(list)
+    models: dict[str, list[ModelEntry]] = defaultdict(list)
     history = History([], None, None, [])
     listing = workspace.listing(workspace.folder / person)
     for path in sorted((workspace.folder / person).glob(f"*{RECORD_SUFFIX}")):
@@ -72,22 +81,41 @@ def read_history(workspace: Workspace, person: str) -> History:
         if history.last_run is None or record.started > history.last_run.started:
             history.last_run = record
     of_runs = {name for day in runs.values() for run in day for name in run.recordings}
-    for name in listing["recordings"]:
+    for name in listing["recordings"] + listing["excluded"]:
         if name not in of_runs:
-            written = _written(workspace.folder / name)
-            runs[written[:10]].append(RunEntry(written[11:19], [name]))
-    for name in listing["models"]:
-        models[_written(workspace.folder / name)[:10]].append(name)
-    history.model = next(iter(listing["models"]), None)
+            path = workspace.folder / name
+            date, time = _shown(recorded_at(path), path)
+            runs[date].append(RunEntry(time, [name]))
+    for run in chain(*runs.values()):
+        try:
+            _add_notes(workspace, run)
+        except InputError:
+            history.unreadable = sorted({*history.unreadable, NOTES_FILE})
+    found = models_in(workspace, workspace.folder / person)
+    history.model = newest_sound(found)
+    for model in found:
+        date, time = _shown(model.made, workspace.folder / model.name)
+        models[date].append(_model_entry(model, time))
     for date in sorted({*runs, *models}, reverse=True):
-        shown = [_model_entry(workspace, name) for name in models[date][:_MODELS_A_DAY]]
         in_order = sorted(runs[date], key=lambda run: run.time, reverse=True)
-        history.days.append(Day(date, in_order, shown, len(models[date]) - len(shown)))
+        history.days.append(Day(date, in_order, models[date]))
     return history
 
 
-def _written(path: Path) -> str:
-    return datetime.fromtimestamp(path.stat().st_mtime).isoformat()
+def _shown(made: datetime | None, path: Path) -> tuple[str, str]:
+    """The date and the time. The file's own are a last resort."""
+    moment = (made or datetime.fromtimestamp(path.stat().st_mtime)).isoformat()
+    return moment[:10], moment[11:19]
+
+
+def _add_notes(workspace: Workspace, run: RunEntry) -> None:
+    paths = [workspace.folder / name for name in run.recordings if not name.startswith("..")]
+    notes = [note_on(path) for path in paths]
+    is_decided = any(note.excluded is not None for note in notes)
+    run.excluded = any(note.is_left_out for note in notes)
+    run.doubt = "" if is_decided else "".join(note.doubt for note in notes)
+    run.note = next((note.note for note in notes if note.note), "")
+    run.in_question &= bool(notes) and not is_decided
 
 
 @lru_cache(maxsize=_CACHED_FILES)
@@ -107,21 +135,18 @@ def _run_entry(person: str, record: RunRecord, score: RunScore) -> RunEntry:
         learned=record.plan.learn,
         simulated=record.simulated,
         score=score,
+        in_question=failed_its_check(record),
         model=record.first_model and in_workspace(record.first_model),
     )
 
 
-def _model_entry(workspace: Workspace, name: str) -> ModelEntry:
-    path = workspace.existing(name)
-    return ModelEntry(name, _written(path)[11:19], *_model_figures(path, path.stat().st_mtime_ns))
-
-
-@lru_cache(maxsize=_CACHED_FILES)
-def _model_figures(path: Path, _modified: int) -> tuple[int | None, float | None, list[str]]:
-    try:
-        provenance = load_model(path).provenance
-    except InputError as error:
-        return None, None, [str(error)]
-    counts = provenance.get("trials") or {}
-    score = provenance.get("cross_validation") or {}
-    return sum(counts.values()) or None, score.get("accuracy"), provenance.get("warnings", [])
+def _model_entry(model: ModelFile, time: str) -> ModelEntry:
+    made = model.provenance
+    return ModelEntry(
+        name=model.name,
+        time=time,
+        trials=sum((made.get("trials") or {}).values()) or None,
+        accuracy=(made.get("cross_validation") or {}).get("accuracy"),
+        warnings=made.get("warnings", []),
+        flaw=model.flaw and sentence(model.flaw),
+    )

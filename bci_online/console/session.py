@@ -3,10 +3,12 @@
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
+from pathlib import Path
 from typing import Self
 
 from bci_online.console.days import read_history
 from bci_online.console.lab import Lab
+from bci_online.console.models.choice import go_on_from, sound_in_place_of
 from bci_online.console.runs.capture import ScriptedCalibration
 from bci_online.console.runs.planning import next_day_plan, open_record
 from bci_online.console.runs.run import Run
@@ -17,6 +19,7 @@ from bci_online.console.workspace import Workspace
 from bci_online.errors import InputError
 from bci_online.live.discovery import DiscoveredStream, Follower
 from bci_online.methods.registry import METHODS
+from bci_online.recordings.run_notes import change_note
 
 
 class Session(Lab):
@@ -110,6 +113,28 @@ class Session(Lab):
             if self.amplifier.monitor is None and last and last.stream:
                 self.amplifier.connect(self.sources.named(last.stream))
             self.start_run(next_day_plan(self.study, last), history.model)
+
+    def use_model(self, name: str) -> None:
+        """Run it. One of the person's own is also the one that they go on from."""
+        with self.between_runs():
+            is_own = Path(name).parent.as_posix() == self.people.current
+            if is_own:
+                go_on_from(self.workspace, self.people.folder, name)
+                self.list_files()
+            if self.amplifier.monitor or not is_own:
+                self.serve(name)
+
+    def mark_run(self, recordings: Sequence[str], **changes: object) -> None:
+        """The console's own daemon gives up a model that was learned from an excluded run."""
+        for path in [self.workspace.existing(name) for name in recordings]:
+            change_note(path, **changes)
+        self.list_files()
+        with self._lock:
+            launch = self.daemon.launch
+            if launch and changes.get("excluded") and not (self._run and self._run.active):
+                sound = sound_in_place_of(self.workspace, self.people.folder, launch.model)
+                if sound != launch.model:
+                    self.serve(sound)
 
     def detach(self) -> None:
         with self._lock:

@@ -16,6 +16,7 @@ from bci_online.errors import InputError
 from bci_online.files import atomic_write
 from bci_online.recordings.companions import files_opened
 from bci_online.recordings.file_types import is_recording
+from bci_online.recordings.run_notes import note_on
 from bci_online.text import read_text
 
 MODEL_SUFFIX = ".bci"
@@ -87,7 +88,7 @@ class Workspace:
         return next(paths for paths in choices if not any(map(os.path.lexists, paths)))
 
     def listing(self, folder: Path | None = None) -> dict[str, list[str]]:
-        """Recordings and models by relative name, the newest first."""
+        """Recordings, those that are excluded, and models, by relative name and newest file."""
         found: dict[str, list[tuple[int, str]]] = {"recordings": [], "models": []}
         for entry in itertools.islice(self._entries(folder or self.folder), _MOST_ENTRIES):
             name = Path(entry.path).relative_to(self.folder).as_posix()
@@ -97,7 +98,16 @@ class Workspace:
                     modified = entry.stat().st_mtime_ns
                     if kind := _kind(path, modified):
                         found[kind].append((-modified, name))
-        return {kind: [name for _, name in sorted(files)] for kind, files in found.items()}
+        listed = {kind: [name for _, name in sorted(files)] for kind, files in found.items()}
+        excluded = [name for name in listed["recordings"] if self._is_excluded(name)]
+        in_use = [name for name in listed["recordings"] if name not in excluded]
+        return listed | {"recordings": in_use, "excluded": excluded}
+
+    def _is_excluded(self, name: str) -> bool:
+        try:
+            return note_on(self.folder / name).is_left_out
+        except InputError:  # it may be, and the person's history names the damaged file
+            return True
 
     def named_like(self, suffixes: tuple[str, ...]) -> list[str]:
         entries = itertools.islice(self._entries(self.folder), _MOST_ENTRIES)

@@ -17,6 +17,7 @@ from bci_online.errors import InputError
 from bci_online.learning.cache import TrialCache, drop_caches
 from bci_online.learning.evidence import SURELY, can_judge_cues, opposition
 from bci_online.learning.examples import Example, Span
+from bci_online.learning.fitting import settings_of
 from bci_online.learning.folder import PersonFolder, session_time
 from bci_online.learning.memory import (
     as_trials,
@@ -91,9 +92,10 @@ def read_history(
     return history
 
 
-def cache_trials(path: Path, model: Model, settings: FitSettings) -> None:
+def cache_trials(path: Path, model: Model) -> None:
     """Those so far, for a daemon that is to learn from the rest of a run as it is recorded."""
-    TrialCache(path).remake(_examples_in(_open(path, model, {}), model, settings), model)
+    examples = _examples_in(_open(path, model, {}), model, settings_of(model, None))
+    TrialCache(path).remake(examples, model)
 
 
 def _recordings(folder: Path) -> list[Path]:

@@ -36,7 +36,7 @@ def test_a_stored_folder_opens_whole_and_a_damaged_file_is_named(tmp_path):
     later, earlier = history.days
     assert (later.date, earlier.date) == ("2026-03-02", "2026-03-01")
     assert [run.recordings for run in later.runs] == [["P01/imported.edf"]]
-    assert (history.model, len(later.models), later.older_models) == ("P01/5.bci", 3, 2)
+    assert (history.model, len(later.models)) == ("P01/5.bci", 5)
     [run] = earlier.runs
     assert (run.time, run.kind, run.model) == ("14:30:00", "self-paced", "P01/first.bci")
     assert (run.score.hits, run.score.missed, run.score.false_per_minute) == (1, 1, 5)

@@ -108,8 +108,8 @@ def test_a_first_day_from_the_cap_to_the_cursor(page, console, streamed, monkeyp
     expect(page.locator("#calibration-outcome")).to_contain_text("Saved 12 trials")
     assert "4 of 4 were right" in page.inner_text("#calibration-outcome")
     participant.close()
-    recordings = [read_recording(path) for path in console.folder.glob("P01/*.xdf")]
-    counts = Counter(event.label for recording in recordings for event in recording.events)
+    [recording] = map(read_recording, console.folder.glob("P01/*.xdf"))
+    counts = Counter(event.label for event in recording.events)
     assert counts["left"] + counts["right"] - counts["void"] == 12
     assert counts["hit"] == 4
     [record] = (json.loads(path.read_text()) for path in console.folder.glob("P01/*.run.json"))
@@ -155,7 +155,8 @@ def test_the_next_day_checks_the_model_and_goes_on_learning(page, console, strea
     press(page, "End run")
     expect(page.locator("#score-summary")).to_contain_text("Saved to")
     expect(page.locator("#decision-quality")).to_have_text("Good")
-    learned = load_model(yesterday / page.inner_text("#daemon-model"))
+    learned = load_model(yesterday / page.get_attribute("#daemon-model", "title"))
+    expect(page.locator("#daemon-model")).to_have_text(re.compile(r"No\. \d+ of "))
     assert sum(learned.provenance["trials"].values()) > 12
     go_to(page, "person")
     expect(page.locator("#days .card")).to_have_count(2)

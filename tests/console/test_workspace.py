@@ -23,6 +23,7 @@ def test_the_listing_holds_recordings_and_models_and_nothing_else(tmp_path):
     assert Workspace(tmp_path).listing() == {
         "recordings": ["sub-01/eeg/ü.edf"],
         "models": ["a.bci"],
+        "excluded": [],
     }
 
 

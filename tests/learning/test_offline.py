@@ -21,6 +21,7 @@ from tests.learning.people import (
     learner_of,
     relabelled,
     run,
+    swapped,
 )
 from tests.support import run_command
 from tests.training.sessions import CLASSES, command, write_edf
@@ -79,6 +80,23 @@ def test_a_model_from_a_prior_and_no_labels_learns_with_its_prior(tmp_path, capl
     path.unlink()
     OfflineLearner.from_folder(model, tmp_path)
     assert "refits do without the model's prior" in caplog.text
+
+
+@pytest.mark.slow
+def test_a_prior_that_a_persons_trials_contradict_is_left_out(tmp_path, caplog):
+    path, quick = tmp_path / "lab.prior", {"hop": 0.25, "rest": "none", "calibration_folds": 0}
+    learn_prior({"a": swapped(run(1)), "b": swapped(run(2))}, CLASSES).save(path)
+    trained = bci_online.train(run(3), CLASSES, prior=path, **quick)
+    assert "the prior is left out" in str(trained.provenance["warnings"])
+    assert "prior" not in trained.provenance["chosen"]["shares"]
+    agreeing = bci_online.train(swapped(run(3)), CLASSES, prior=path, **quick)
+    assert "prior" in agreeing.provenance["chosen"]["shares"]
+
+    caplog.clear()
+    model = bci_online.train(run(3, 3), prior=path, **quick)
+    trials = answers(model, [run(4, 8)], OfflineLearner.from_folder(model, tmp_path, 10))
+    assert (accuracy(trials[:10]), accuracy(trials[10:])) == (0, 1)
+    assert "the prior is left out" in caplog.text
 
 
 def test_a_refit_has_the_settings_of_its_model():

@@ -1,6 +1,7 @@
 """`serve --learn` through real sockets, on a simulated person whose rhythms move."""
 
 import itertools
+import shutil
 import time
 from contextlib import ExitStack, closing
 from dataclasses import replace
@@ -14,10 +15,10 @@ import bci_online
 from bci_online.live.outlets import text_outlet
 from bci_online.training.inputs import describe_inputs
 from bci_online.training.seen import has_seen
-from tests.learning.people import MOVED, accuracy, answers, calibrated, run
+from tests.learning.people import MOVED, accuracy, answers, calibrated, run, swapped
 from tests.live.rig import Amplifier, Served
 from tests.support import run_command, unique_name, wait_until
-from tests.training.sessions import CHANNELS, write_edf
+from tests.training.sessions import CHANNELS, command, write_edf
 
 PIECE = 100  # samples, sent at up to 30 times their pace
 
@@ -127,6 +128,59 @@ def test_a_day_with_moving_rhythms_a_dead_learner_and_a_killed_daemon(stack, tmp
         closing(Served(tmp_path / "first.bci", "--cues", "none", "--learn", folder))
     )
     assert tomorrow.status()["model"] == in_use.id
+
+
+def sessions(folder):
+    return sorted(folder.glob("session-*.xdf"))
+
+
+@pytest.fixture(scope="module")
+def two_bad_days(tmp_path_factory):
+    """The cue program has left and right swapped, and the operator overrules the learner."""
+    model, calibration = calibrated()
+    folder = tmp_path_factory.mktemp("person")
+    write_edf(calibration, folder / "calibration.edf")
+    model.save(first := folder / "first.bci")
+    with ExitStack() as stack:
+        sitting = Sitting(stack, first, folder)
+        sitting.do(swapped(run(1)))
+        status = sitting.rest_until(lambda s: "learning has stopped" in str(s["warnings"]), "it")
+        assert (status["model"], status["learning"]["accuracy"]) == (model.id, 0)
+        assert "set aside" in command("runs", folder)[1]
+
+        second = run_command("serve", first, "--cues", "other", "--learn", folder)
+        assert (second.returncode, len(sessions(folder))) == (2, 1)
+        assert "another daemon is learning" in second.stderr
+
+        command("runs", folder, "--include", sessions(folder)[0].name)
+        sitting.do(swapped(run(2, 3)))
+        sitting.rest_until(lambda status: status["model"] != model.id, "an inverted model")
+        sitting.served.process.kill()
+        sitting.served.process.wait()
+    with ExitStack() as stack:
+        sitting = Sitting(stack, first, folder)
+        sitting.do(swapped(run(3, 3)))
+        sitting.rest_until(lambda status: status["learning"]["refits"], "a refit")
+    return folder
+
+
+@pytest.mark.slow
+@pytest.mark.timeout(600)
+@pytest.mark.parametrize("way_back", [None, "delete", "exclude", "name"])
+def test_after_two_bad_days_each_way_back_gives_right_answers(
+    two_bad_days, way_back, stack, tmp_path
+):
+    folder = shutil.copytree(two_bad_days, tmp_path / "copy", copy_function=shutil.copy)
+    for path in sessions(folder):
+        if way_back == "delete":
+            path.unlink()
+        elif way_back == "exclude":
+            command("runs", folder, "--exclude", path.name)
+    model = min(folder.glob("session-*.bci")) if way_back == "name" else folder / "first.bci"
+    sitting = Sitting(stack, model, folder)
+    sitting.do(run(4, 2))
+    hits = [trial["label"] == trial["target"] for trial in sitting.served.trials]
+    assert hits == [way_back is not None] * 4
 
 
 def test_learning_needs_cues_and_a_folder(tmp_path):

@@ -80,9 +80,8 @@ def test_serve_goes_on_from_the_newest_model_and_counts_each_trial_once(
 @pytest.fixture(scope="module")
 def console(tmp_path_factory):
     folder = copied("console", tmp_path_factory.mktemp("lab"))
-    # The console orders models by their dates. These names sort in the order of their making.
-    for second, model in enumerate(sorted(folder.glob("p01/*.bci"))):
-        os.utime(model, (1e9 + second,) * 2)
+    for age, model in enumerate(sorted(folder.glob("p01/*.bci"))):  # as a copy might leave them
+        os.utime(model, (1e9 - age,) * 2)
     with running_console(folder) as console:
         yield console
 

@@ -4,6 +4,8 @@ import re
 import threading
 from base64 import b64encode
 from collections.abc import Sequence
+from dataclasses import replace
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
@@ -171,7 +173,8 @@ class Trainer:
         training = run_training(paths, progress=progress, **options)
         drawn = TrainingReport(training)
         self._advance("Saving the model and its report", None)
-        training.model.save(model)
+        now = datetime.now().astimezone().isoformat(timespec="seconds")
+        replace(training.model, provenance=training.model.provenance | {"trained": now}).save(model)
         drawn.write(report)
         name_of = self._workspace.name_of
         return _summarise(training, drawn, name_of(model), name_of(report))

@@ -1,15 +1,17 @@
 """The recording and the daemon that a run needs.
 
-The console records a run itself, unless a daemon is learning from it. That daemon records into the
-person's folder, where a second copy of each trial would count twice.
+A run has one recording, as a second copy of a trial in the person's folder would count twice. The
+console makes it, unless a daemon learns from the run's very start, and so records it.
 """
 
 import os
 import threading
 import time
+from dataclasses import replace
 from pathlib import Path
 
 from bci_online.console.lab import Lab
+from bci_online.console.models.choice import go_on_from, sound_in_place_of
 from bci_online.console.models.survey import survey
 from bci_online.console.runs.capture import RunRecording
 from bci_online.console.runs.run_file import RECORD_SUFFIX, RunRecord
@@ -17,8 +19,9 @@ from bci_online.console.serving.daemon_link import DaemonLink
 from bci_online.console.wording import Halt
 from bci_online.console.workspace import MODEL_SUFFIX
 from bci_online.errors import InputError
+from bci_online.learning.history import cache_trials
 from bci_online.live.client import Message
-from bci_online.recordings.reading import read_recording
+from bci_online.recordings.reading import open_recording
 from bci_online.training.train import run_training
 
 _LAST_FIT_SECONDS = 30.0
@@ -52,20 +55,16 @@ class Equipment:
             self._start_recording()
 
     def begin_learning(self) -> None:
-        """Train on the trials so far, and hand over to a daemon that learns from the rest."""
-        self._stop_recording()
-        recording = read_recording(self._recording_path)
+        """Train on the trials so far, and start a daemon that learns from the rest."""
+        # The file is still being written, which is no news to anyone.
+        opened = open_recording(self._recording_path, allow_truncated=True)
+        recording = replace(opened, warnings=())
         found = survey([recording])
         classes = self._record.plan.classes
         training = run_training([recording], classes, trial=found.trial, window=found.window)
         training.model.save(self._model_path)
+        cache_trials(self._recording_path, training.model)
         self._start_cued_daemon(self._lab.workspace.name_of(self._model_path))
-
-    def go_on_without_learning(self) -> None:
-        [self._recording_path] = self._lab.workspace.fresh(
-            self._recording_path.stem, ".xdf", at=self._folder
-        )
-        self._start_recording()
 
     def hear(self, message: Message) -> None:
         if self._recording and self.link:
@@ -103,7 +102,8 @@ class Equipment:
         if source := self.link or self._lab.amplifier.monitor:
             record.simulated |= bool(source.view.simulated)
         if self.link and self.learning:
-            self._add_recording(self.link.status["recording"]["path"])
+            if recording := self.link.status["recording"]:
+                self._add_recording(recording["path"])
             record.last_model = self._relative(self.learning["model"])
 
     def finish(self, for_good: threading.Event) -> None:
@@ -124,7 +124,10 @@ class Equipment:
         if for_good.is_set() or is_interim or self._lab.amplifier.connected().view.state == "lost":
             self._daemon.detach()
         else:
-            self._lab.serve(self._lab.workspace.name_of(self._folder / self._record.last_model))
+            last = self._lab.workspace.name_of(self._folder / self._record.last_model)
+            is_learned = self._record.plan.learn  # perhaps from this run, which was then set aside
+            sound = is_learned and sound_in_place_of(self._lab.workspace, self._folder, last)
+            self._lab.serve(sound or last)
 
     def _start_cued_daemon(self, model: str) -> None:
         plan = self._record.plan
@@ -132,6 +135,8 @@ class Equipment:
         if plan.learn:
             mode["learn"] = self._lab.workspace.name_of(self._folder)
             mode["learn_every"] = plan.check or None
+            mode["recorded_in"] = self._recording_path.name if self._recording else None
+            go_on_from(self._lab.workspace, self._folder, model)
         self._lab.serve(model, **mode)
         self._cued = True
         self._use_daemon()

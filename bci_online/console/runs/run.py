@@ -224,7 +224,6 @@ class Run:
             self._equipment.begin_learning()
         except InputError as error:
             self._error = f"The run goes on without feedback. {explain(error)}"
-            self._equipment.go_on_without_learning()
 
     def _finish(self) -> None:
         self._tell(Halt("Saving the run", calm=True))

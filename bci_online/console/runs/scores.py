@@ -78,6 +78,13 @@ def advise(record: RunRecord, *, plateau: bool) -> list[str]:
     return advice
 
 
+def failed_its_check(record: RunRecord) -> bool:
+    """Whether guessing could have given the check's answers, and all the answers since."""
+    hits, check, chance = _hits(record), record.plan.check, 1 / len(record.plan.classes)
+    is_checked = record.plan.learn and 0 < check <= len(hits)
+    return is_checked and not (_beats(hits[:check], chance) or _beats(hits, chance))
+
+
 def _reason_to_stop(hits: Sequence[bool], chance: float, plateau: bool) -> str | None:
     recent = hits[-RECENT_TRIALS:]
     if len(recent) == RECENT_TRIALS and fmean(recent) >= _GOOD_ENOUGH:

@@ -1,5 +1,5 @@
 // Step 4: starting a daemon, its state and its probabilities.
-import { $, button, capitalised, drawBars, el, fileName, handle, render, say, setOptions, show } from "./dom.js";
+import { $, button, capitalised, drawBars, el, fileName, handle, modelName, render, say, setOptions, show } from "./dom.js";
 import { call, latest, on } from "./link.js";
 import { personsFirst } from "./person.js";
 import { activeRun } from "./stage.js";
@@ -37,7 +37,7 @@ function offerNewModel() {
   for (const id of ["train-swap", "control-swap"]) {
     render($(id), behind ? [trained, daemon.model] : null, () => {
       if (!behind) return [];
-      const words = `The daemon still runs ${fileName(daemon.model)}, not the new ${fileName(trained)}.`;
+      const words = `The daemon still runs ${modelName(fileName(daemon.model))}, not the new ${fileName(trained)}.`;
       return [el("div", { class: "notice actions", role: "status" }, words, button("Use the new model", () => call("use_model", { model: trained })))];
     });
   }
@@ -56,7 +56,7 @@ function showDaemon() {
   $("daemon-state").className = daemon.state === "running" && !withholding ? "running" : "";
   say("daemon-source", daemon.stream ?? "–");
   $("daemon-model").title = fileName(daemon.learning?.model ?? daemon.model ?? "–");
-  say("daemon-model", $("daemon-model").title);
+  say("daemon-model", modelName($("daemon-model").title));
   show("daemon-simulated", daemon.simulated);
   say("latency", daemon.state === "running" && daemon.latency ? `${daemon.latency[1].toFixed(1)} ms` : "–");
   say("daemon-stop", daemon.own ? "Stop daemon" : "Detach");
@@ -74,14 +74,15 @@ function showReadiness() {
 
 /** The choice follows the person's newest model. */
 function listModels() {
-  const models = personsFirst(latest.files?.models ?? []);
+  const own = latest.history?.days.flatMap((day) => day.models.map(({ name }) => name)) ?? [];
+  const models = [...new Set([latest.history?.model, ...own, ...personsFirst(latest.files?.models ?? [])])].filter(Boolean);
   setOptions(start.model, models, models[0] === start.model.options[0]?.value ? start.model.value : models[0]);
   showReadiness();
 }
 
 for (const topic of ["daemon", "run", "training", "files"]) on(topic, showDaemon);
 for (const topic of ["decision", "online"]) on(topic, showDecision);
-for (const topic of ["files", "people"]) on(topic, listModels);
+for (const topic of ["files", "people", "history"]) on(topic, listModels);
 on("stream", showReadiness);
 handle($("daemon-start-form"), "submit", () => call("start_daemon", { model: start.model.value, port: start.port.valueAsNumber }));
 handle($("daemon-attach-form"), "submit", () => call("attach", { endpoint: attach.endpoint.value.trim(), control: attach.control.value.trim() || null }));

@@ -46,7 +46,7 @@ export function notice(id, text) {
 }
 
 export function setOptions(select, names, preferred = select.value) {
-  select.replaceChildren(...names.map((name) => new Option(name, name)));
+  select.replaceChildren(...names.map((name) => new Option(modelName(name), name)));
   if (names.includes(preferred)) select.value = preferred;
 }
 
@@ -90,6 +90,11 @@ export function report(error) {
 export const percent = (share) => `${Math.round(100 * share)}%`;
 export const capitalised = (word) => word[0].toUpperCase() + word.slice(1);
 export const fileName = (path) => path.split("/").at(-1);
+/** A learned model's file has a long name, which differs from the next only near its end. */
+export function modelName(path) {
+  return path.replace(/session-(\d{4}-\d\d-\d\d)-(\d\d)(\d\d)\d\d-(\d+)-from-\w+\.bci$/, (_, date, hour, minute, number) =>
+    `No. ${Number(number)} of ${new Date(`${date}T12:00`).toLocaleDateString(undefined, { day: "numeric", month: "short" })} ${hour}:${minute}`);
+}
 export const count = (number, noun) => `${number} ${noun}${number === 1 ? "" : "s"}`;
 export const minutes = (seconds) =>
   `${Math.floor(seconds / 60)}:${String(Math.floor(seconds % 60)).padStart(2, "0")}`;

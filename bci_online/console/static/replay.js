@@ -167,7 +167,8 @@ $("replay-overview").onclick = ({ offsetX, target }) => {
 };
 slider.oninput = () => (now = slider.valueAsNumber);
 
-on("files", ({ recordings, models }) => {
+on("files", ({ recordings: inUse, excluded, models }) => {
+  const recordings = [...inUse, ...excluded];
   setOptions(fields.recording, recordings);
   setOptions(fields.model, models);
   const ready = recordings.length && models.length;

@@ -51,6 +51,8 @@ class Provenance(TrainingSettings, total=False):
     """What `train` was given. Refits inherit it."""
     sources: list[Fingerprint]
     """What this very model was learned from, be it by `train` or by a refit."""
+    trained: str
+    """When, as ISO 8601. Only the console notes it: `train` gives the same file each time."""
     simulated: bool
     versions: dict[str, str]
     cross_validation: dict[str, Any] | None
