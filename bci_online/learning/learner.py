@@ -101,11 +101,6 @@ class Learner:
         """A run that a person has vouched for is never doubted."""
         count = len(self.examples)
         run = [] if is_vouched_for else self._run_in_question()
-        opposed = self._opposition(run)
-        is_opposite = opposed >= SURELY or (self.doubt == OPPOSITE and not is_vouched_for)
-        if is_opposite or opposed >= CLEARLY:  # wait, or a refit would learn it and hide it
-            self.doubt = OPPOSITE if is_opposite else self.doubt
-            return self._hold("the answers are mostly the opposite of their cues")
         if not self._suffice(self.examples):
             return Verdict(None, count, f"no refit until each class has {LEAST_TRIALS} trials")
         try:
@@ -141,6 +136,12 @@ class Learner:
 
     def _judge(self, candidate: Candidate, run: list[Example]) -> Verdict:
         count, chance = len(self.examples), self._chance
+        opposed = self._opposition(run)
+        if opposed >= SURELY:
+            self.doubt = OPPOSITE
+        # Short of being sure, wait: a refit that learned the swap would hide it.
+        if opposed >= CLEARLY or (run and self.doubt == OPPOSITE):
+            return self._hold("the answers are mostly the opposite of their cues")
         self.doubt = ""
         scored = list(candidate.hits)
         start = fall(list(candidate.hits.values()), self._expected, chance)
