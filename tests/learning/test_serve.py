@@ -137,7 +137,7 @@ def sessions(folder):
 @pytest.fixture(scope="module")
 def two_bad_days(tmp_path_factory):
     """The cue program has left and right swapped, and the operator overrules the learner."""
-    model, calibration = calibrated()
+    model, calibration = calibrated(30)
     folder = tmp_path_factory.mktemp("person")
     write_edf(calibration, folder / "calibration.edf")
     model.save(first := folder / "first.bci")
@@ -153,14 +153,14 @@ def two_bad_days(tmp_path_factory):
         assert "another daemon is learning" in second.stderr
 
         command("runs", folder, "--include", sessions(folder)[0].name)
-        sitting.do(swapped(run(2, 3)))
-        sitting.rest_until(lambda status: status["model"] != model.id, "an inverted model")
+        sitting.do(swapped(run(2)))
+        assert sitting.served.statuses[-1]["model"] != model.id, sitting.served.log
         sitting.served.process.kill()
         sitting.served.process.wait()
     with ExitStack() as stack:
         sitting = Sitting(stack, first, folder)
         sitting.do(swapped(run(3, 3)))
-        sitting.rest_until(lambda status: status["learning"]["refits"], "a refit")
+        assert sitting.served.statuses[-1]["learning"]["refits"], sitting.served.log
     return folder
 
 
