@@ -9,7 +9,9 @@ import psutil
 import pytest
 
 from bci_online import load_model
+from bci_online.learning.fitting import settings_of
 from bci_online.learning.folder import PersonFolder
+from bci_online.learning.history import cache_trials, read_history
 from bci_online.learning.offline import OfflineLearner
 from bci_online.learning.online import Assignment, OnlineLearner
 from bci_online.learning.process import FolderLearner
@@ -85,6 +87,18 @@ def test_a_day_of_learning_with_a_death_in_it_and_the_day_after(person, monkeypa
     afresh = FolderLearner(Assignment(third, True, first.id, "next", person / "next.xdf"))
     assert len(afresh.learner.examples) == 14
     assert PersonFolder(person).newest(first.id)[0].id == second.id
+
+
+@pytest.mark.slow
+def test_a_run_that_another_program_records_counts_once_and_has_no_second_recording(person):
+    model, _ = calibrated(3)
+    cache_trials(person / "calibration.edf", model)
+    with OnlineLearner(model, person, 4, recorded_in="calibration.edf") as online:
+        assert online.recording_path is None
+        refit = learn(online, 1)
+    assert refit.provenance["trials"] == {"left": 5, "right": 5}
+    assert refit.provenance["learning"]["recordings"] == ["calibration.edf"]
+    assert len(read_history(PersonFolder(person), refit, settings_of(refit, None))) == 10
 
 
 class Clock:
