@@ -26,6 +26,7 @@ nav:
   - Using it:
       - participant.md
       - console.md
+      - study.md
       - amplifiers.md
       - recording.md
       - training.md

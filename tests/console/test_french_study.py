@@ -93,6 +93,10 @@ def test_a_french_study_from_an_empty_folder_to_its_tables(page, console, stream
     press(page, "Start task")
     press(page, "Begin")
     expect(page.locator("#score-summary")).to_contain_text("cursor.xdf")
+    protocol.write_text(french.TEXT.replace('"left"', '"up"'), "utf-8")
+    expect(page.get_by_label("Direction of class 1")).to_have_value("up")
+    press(page, "Start task")
+    expect(page.locator("#problem")).to_contain_text("directions have changed")
     press(page, "Stop daemon")
 
     seen = participant.evaluate("({...seen, lines: [...seen.lines], cues: [...seen.cues]})")

@@ -5,7 +5,7 @@ from typing import Literal
 import msgspec
 
 from bci_online.console.serving.launch import Tuning
-from bci_online.console.wording import as_flags, command_line
+from bci_online.console.wording import as_flags, command_line, sentence
 from bci_online.console.workspace import MODEL_SUFFIX, Workspace
 from bci_online.decoding.decision import Decision
 from bci_online.decoding.markers import idle_class
@@ -80,7 +80,7 @@ def review(workspace: Workspace, recording_name: str, model_name: str, tuning: T
     tasks = trials.tasks(0, idle, *model.rest_classes)
     caution = None
     if not cues:
-        caution = f"None of the model's classes is cued here. {list_events([recording])}"
+        caution = sentence(f"None of the model's classes is cued here. {list_events([recording])}")
     elif has_seen(model, recording, *describe_inputs([recording])):
         caution = "The model was trained on this recording, so this score flatters it."
     flags = as_flags({"idle": idle, "false_rate": false_rate})

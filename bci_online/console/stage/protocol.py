@@ -83,8 +83,10 @@ class StudyProtocol(msgspec.Struct, frozen=True):
     classes: tuple[CueClass, ...] = ()
     calibration: Schedule = Schedule(trials=20, baseline=20.0)
     cued: Schedule = Schedule(fixation=1.0)
-    self_paced: Schedule = msgspec.field(default=Schedule(cue=5.0, relax=6.0), name="self-paced")
-    cursor: Schedule = Schedule(relax=1.0)
+    self_paced: Schedule = msgspec.field(
+        default=Schedule(fixation=0.0, cue=5.0, relax=6.0), name="self-paced"
+    )
+    cursor: Schedule = Schedule(fixation=0.0, relax=1.0)
     words: dict[str, str] = msgspec.field(default_factory=WORDS.copy)
     sounds: dict[str, str] = {}
     """By the key of the words that each goes with."""
@@ -105,9 +107,10 @@ def parse_protocol(table: dict[str, Any]) -> StudyProtocol:
     defaults = msgspec.to_builtins(StudyProtocol(sounds=dict.fromkeys(WORDS, "")))
     settings = _like(defaults, table, "")
     settings["sounds"] = {key: _path(name) for key, name in settings["sounds"].items() if name}
+    settings["language"] = _keyword(settings["language"])
     for each in settings["classes"]:
         each |= {key: _path(each[key]) for key in ("picture", "sound")}
-        each["direction"] = each["direction"].casefold()
+        each["direction"] = _keyword(each["direction"]).casefold()
     try:
         protocol = msgspec.convert(settings, StudyProtocol)
     except msgspec.ValidationError as error:
@@ -118,6 +121,11 @@ def parse_protocol(table: dict[str, Any]) -> StudyProtocol:
         raise InputError(f"language is a code such as fr or pt-BR, not {protocol.language!r}.")
     _check_classes(protocol.classes)
     return protocol
+
+
+def _keyword(typed: str) -> str:
+    """East Asian keyboards may give Latin letters in full width."""
+    return unicodedata.normalize("NFKC", typed)
 
 
 def _path(typed: str) -> str:

@@ -102,7 +102,7 @@ function update() {
   show("run-scalp", run && latest.stream?.channels);
   show("run-traces", run && latest.stream?.channels);
   if (run) {
-    say("run-count", isWaiting(run) ? "Are the electrodes good, and is the participant ready?" : `Trial ${Math.min(run.score.trials + 1, run.total)} of ${run.total}`);
+    say("run-count", isWaiting(run) ? "Electrodes good? Participant ready?" : `Trial ${Math.min(run.score.trials + 1, run.total)} of ${run.total}`);
     show("run-progress", !isWaiting(run));
     say("run-pause", isWaiting(run) ? "Begin" : run.paused ? "Resume run" : "Pause after this trial");
     Object.assign($("run-pause"), { className: run.paused ? "primary" : "", disabled: isWaiting(run) && !latest.screens?.watched });

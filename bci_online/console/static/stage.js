@@ -120,7 +120,7 @@ export function mountStage(stage, { isParticipants = false, counts }) {
     stage.dataset.pictured = Boolean(picture.querySelector("img"));
     setText(words, cued ?? text[wordKey(now)] ?? "");
     setText(countdown, now.countdown && !halt() ? now.countdown.toLocaleString(language) : "");
-    const verdict = (["cue", "relax"].includes(phase) && text[now.outcome]) || "";
+    const verdict = (["cue", "relax"].includes(phase) && !(now.paused && halt()) && text[now.outcome]) || "";
     setText(outcome, verdict && phase === "cue" ? `${verdict}\n${text.keep_going}` : verdict);
   }
 

@@ -35,7 +35,9 @@ def test_the_stored_protocol_opens_whole_however_it_was_saved(file, encoding):
     instruction = "Serrez une balle de la main droite"
     right = CueClass("droite", "right", "images/droite.png", "sons/droite.wav", instruction)
     assert (protocol.language, protocol.classes[1]) == ("fr", right)
-    assert protocol.cursor == Schedule(trials=1, cue=1.5, relax=1, limit=5, target_size=0.25)
+    assert protocol.cursor == Schedule(
+        trials=1, fixation=0, cue=1.5, relax=1, limit=5, target_size=0.25
+    )
     assert (protocol.words, protocol.sounds) == (french.WORDS, {"relax": "sons/repos.wav"})
     plan = next_day_plan(study, None)
     assert (plan.cue, plan.baseline, plan.break_every, plan.break_seconds) == (1.5, 2, 6, 2)
@@ -51,6 +53,8 @@ def test_the_stored_protocol_opens_whole_however_it_was_saved(file, encoding):
         ("images/gauche.png", "images\\gauche.png"),
         ("sons/repos.wav", "sons\\repos.wav"),
         ("# Étude", "Étude"),
+        ('repos.wav"', 'repos.wav"\n```'),
+        ('"fr"', '"\uff46\uff52"'),
     ],
 )
 def test_a_slip_of_the_hand_changes_nothing(file, tidy, typed):
