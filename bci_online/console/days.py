@@ -10,14 +10,13 @@ from pathlib import Path
 import msgspec
 
 from bci_online.console.models.choice import ModelFile, models_in, newest_sound
-from bci_online.console.runs.run_file import RECORD_SUFFIX, RunRecord
+from bci_online.console.runs.run_file import RECORD_SUFFIX, RunRecord, read_record
 from bci_online.console.runs.scores import RunScore, failed_its_check, score_run
 from bci_online.console.wording import sentence
 from bci_online.console.workspace import Workspace
 from bci_online.errors import InputError
 from bci_online.learning.runs import recorded_at
 from bci_online.recordings.run_notes import NOTES_FILE, note_on
-from bci_online.text import read_text
 
 _CACHED_FILES = 4096
 
@@ -74,7 +73,7 @@ def read_history(workspace: Workspace, person: str) -> History:
         try:
             inside = workspace.existing(f"{person}/{path.name}")
             record, score = _read_run(inside, inside.stat().st_mtime_ns)
-        except (InputError, OSError, ValueError, ZeroDivisionError):
+        except (InputError, OSError, ValueError):
             history.unreadable.append(path.name.encode(errors="replace").decode())
             continue
         runs[record.started[:10]].append(_run_entry(person, record, score))
@@ -120,7 +119,7 @@ def _add_notes(workspace: Workspace, run: RunEntry) -> None:
 
 @lru_cache(maxsize=_CACHED_FILES)
 def _read_run(path: Path, _modified: int) -> tuple[RunRecord, RunScore]:
-    record = msgspec.json.decode(read_text(path), type=RunRecord)
+    record = read_record(path)
     return record, msgspec.structs.replace(score_run(record), running=[])
 
 
