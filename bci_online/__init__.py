@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from bci_online.api import evaluate, train
-    from bci_online.decoding.decision import Command, Decision, Trial
+    from bci_online.decoding.decision import Choice, Command, Decision, Trial
     from bci_online.decoding.decoder import Decoder
     from bci_online.decoding.model.model import Model, load_model
     from bci_online.errors import InputError
@@ -19,9 +19,10 @@ if TYPE_CHECKING:
     from bci_online.recordings.reading import read_recording
     from bci_online.recordings.recording import Event, Recording, Segment
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
+    "Choice",
     "Client",
     "Command",
     "Decision",
@@ -41,6 +42,7 @@ __all__ = [
 
 # Imported on first use, so that `--help` and the daemon never load the training stack.
 _HOMES = {
+    "Choice": "decoding.decision",
     "Client": "live.client",
     "Command": "decoding.decision",
     "Decision": "decoding.decision",

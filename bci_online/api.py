@@ -5,9 +5,9 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Unpack
 
-from bci_online.arrays import require
 from bci_online.decoding.model.model import Model, load_model
 from bci_online.decoding.settings import DecoderOptions
+from bci_online.errors import require
 from bci_online.evaluation.evaluate import run_evaluation
 from bci_online.evaluation.results import Evaluation
 from bci_online.evaluation.variants import Sweep

@@ -5,16 +5,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from bci_online.errors import InputError
+from bci_online.errors import require
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Mask = NDArray[np.bool_]
-
-
-def require(condition: object, problem: str) -> None:
-    if not condition:
-        raise InputError(problem)
 
 
 def check_array(name: str, array: NDArray[Any], *shape: int | None) -> None:

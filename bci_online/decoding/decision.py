@@ -6,6 +6,7 @@ from typing import Literal, Self
 from bci_online.decoding.quality.usual import Quality
 
 Ending = Literal["confident", "deadline", "withheld"]
+ChoiceState = Literal["asking", "chosen", "undecided", "cancelled"]
 
 
 @dataclass(slots=True)
@@ -15,9 +16,9 @@ class Command:
     Attributes
     ----------
     label : str
-        The class that fired.
+        The class that fired, or the option that was chosen.
     confidence : float
-        The evidence for that class, from 0 to 1.
+        The evidence for it, from 0 to 1.
     """
 
     label: str
@@ -50,6 +51,9 @@ class Trial:
         The index of the marker's sample, at the model's rate.
     model : str
         The id of the model that answered.
+    active : float or None
+        The probability that the person did any task in it, if that was as likely as not. None if
+        the answer is withheld, or the model has no rest detector.
     """
 
     sample: int
@@ -62,10 +66,43 @@ class Trial:
     ended: Ending
     cue_sample: int
     model: str = field(default="", compare=False)
+    active: float | None = None
 
     def withheld(self) -> Self:
         """The same trial without its answer."""
-        return replace(self, label=None, probs=None, ended="withheld")
+        return replace(self, label=None, probs=None, ended="withheld", active=None)
+
+
+@dataclass(frozen=True, slots=True)
+class Choice:
+    """How a choice among several options stands.
+
+    Attributes
+    ----------
+    state : {"asking", "chosen", "undecided", "cancelled"}
+        Whether it goes on, or how it ended.
+    groups : dict
+        For each class, the options that the person imagines it for in the next trial. They are
+        empty once the choice has ended.
+    probs : dict
+        Each option's probability, if the person is choosing.
+    trials : int
+        How many it has taken, withheld ones included.
+    option : str or None
+        The one that was chosen.
+    reason : str or None
+        Why it was cancelled.
+    seed : int
+        The same seed and the same answers give the same groups.
+    """
+
+    state: ChoiceState
+    groups: dict[str, list[str]]
+    probs: dict[str, float]
+    trials: int
+    option: str | None = None
+    reason: str | None = None
+    seed: int = 0
 
 
 @dataclass(slots=True)
@@ -95,6 +132,8 @@ class Decision:
         The cued trials that end here. At most one has an answer.
     model : str
         The id of the model that decided.
+    choice : Choice or None
+        The choice as it now stands, if one of `trials` counted towards it.
     """
 
     sample: int
@@ -107,3 +146,4 @@ class Decision:
     active: float | None = None
     trials: tuple[Trial, ...] = ()
     model: str = field(default="", compare=False)
+    choice: Choice | None = None

@@ -13,15 +13,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bci_online.arrays import Floats
+from bci_online.decoding.commands.choice import ERROR_RATE, MOST_TRIALS
 from bci_online.decoding.commands.controller import Controller
 from bci_online.decoding.commands.steering import NamedEnds
-from bci_online.decoding.decision import Decision, Trial
+from bci_online.decoding.decision import Choice, Decision, Trial
+from bci_online.decoding.markers import RELAX, loose_label
 from bci_online.decoding.model.model import Model
 from bci_online.decoding.quality.repair import Upkeep
 from bci_online.decoding.settings import DecoderOptions, check_changeable, complete_options
 from bci_online.decoding.signal.engine import Engine
 from bci_online.decoding.unmatched import UnmatchedMarkers
-from bci_online.errors import InputError
+from bci_online.errors import InputError, require
 
 _SHARED = ("channels", "sfreq", "classes", "window", "hop")
 
@@ -35,6 +37,9 @@ class Listener(Protocol):
     def cued(self, sample: int, /) -> None:
         """A marker opens a trial at this sample, which may still be ahead."""
 
+    def relaxed(self, sample: int, /) -> None:
+        """A marker tells the person to stop at this sample, which may still be ahead."""
+
     def hear(self, block: Floats, last: int, usable: bool, /) -> None:
         """Hop × channels in µV, unrepaired, ending at sample `last`. The array is reused.
 
@@ -45,7 +50,7 @@ class Listener(Protocol):
         """A cued trial has ended. The `lost` channels are bad, excluded or not in the source."""
 
     def next_model(self) -> Model | Engine | None:
-        """The model to go on with, if there is a new one. Asked only between trials."""
+        """The model to go on with, if there is a new one. Asked only between trials and choices."""
 
 
 class Decoder:
@@ -79,8 +84,8 @@ class Decoder:
     start_labels : sequence of str
         Markers that open a trial with no target.
     confidence, deadline : float, optional
-        The probability (0.8), and the seconds from the cue (the training trial's end), at which a
-        trial ends.
+        The probability (0.8), and the seconds from the cue (the model's own), at which a trial
+        ends.
     abstain : bool
         Whether only confident answers fire a command.
     start : int
@@ -197,7 +202,7 @@ class Decoder:
             return
         engine, last = self._engine, self._received - 1
         engine.prepare(last)
-        self._controller.prepare(engine.detector_scores)
+        self._controller.prepare(engine.detector_scores, engine.step_scores)
         usable = engine.verdict != "gap"
         self._upkeep.hear(self._block, self._broken)
         self._broken = self._unprepared = False
@@ -206,7 +211,8 @@ class Decoder:
         self.listener.hear(self._block, last, usable)
         for trial in self._latest.trials if self._latest else ():
             self.listener.answered(trial, self._upkeep.unread())
-        if not self.in_trial and (successor := self.listener.next_model()):
+        is_busy = self.in_trial or self._controller.is_asking
+        if not is_busy and (successor := self.listener.next_model()):
             try:
                 self.use_model(successor)
             except InputError as error:
@@ -217,7 +223,7 @@ class Decoder:
 
         `sample` is its index at the model's rate. It may lie ahead, or in the past: up to a second
         after its deadline, a cue gets the answer that it would have got on time. The `Trial` comes
-        in the `trials` of a later decision.
+        in the `trials` of a later decision. `relax` ends an open trial.
         """
         if self._controller.trials is None:
             raise InputError("this decoder is self-paced: make it with cued=True to give it cues.")
@@ -225,6 +231,8 @@ class Decoder:
         self._unmatched.hear(marker, int(sample))
         if opens and self.listener:
             self.listener.cued(int(sample))
+        elif self.listener and loose_label(marker) == RELAX:
+            self.listener.relaxed(int(sample))
         return opens
 
     @property
@@ -233,8 +241,55 @@ class Decoder:
         trials = self._controller.trials
         return trials is not None and trials.is_open(self._received - 1)
 
+    def choose(
+        self,
+        options: Sequence[str],
+        error_rate: float = ERROR_RATE,
+        most_trials: int = MOST_TRIALS,
+        *,
+        seed: int | None = None,
+    ) -> Choice:
+        """Open a choice, in place of any that is open. The decoder must be cued.
+
+        Show the choice's `groups`, and give `cue` one of the `start_labels`. Each trial that ends
+        brings new groups. Those trials fire no command; the option that is chosen fires one.
+
+        Parameters
+        ----------
+        options : sequence of str
+            From 2 to 64.
+        error_rate : float
+            The share of choices that may be wrong.
+        most_trials : int
+            After this many, the choice is undecided.
+        seed : int, optional
+            For the groups; by default the index of the next sample.
+
+        Examples
+        --------
+        >>> decoder = Decoder(model, cued=True, start_labels=["go"])
+        >>> decoder.choose(["yes", "no"]).groups
+        {'left': ['no'], 'right': ['yes']}
+        """
+        seed = self._received if seed is None else seed
+        require(isinstance(seed, int) and seed >= 0, "the seed is a whole number from 0 up.")
+        return self._controller.choose(options, error_rate, most_trials, seed, self._received)
+
+    @property
+    def choice(self) -> Choice | None:
+        """The newest choice, open or ended."""
+        return self._controller.choice
+
+    def cancel(self, reason: str = "it was called off") -> Choice | None:
+        """Cancel the open choice and return it, if there is one."""
+        return self._controller.cancel(reason)
+
     def withhold_trials(self, time: float | None = None) -> list[Trial]:
-        """End every trial, open or still ahead, with no answer. `time` is the one to give them."""
+        """End every trial, open or still ahead, with no answer, and cancel an open choice.
+
+        `time` is the one to give them.
+        """
+        self.cancel("the signal was interrupted")
         if self._controller.trials is None:
             return []
         self.prepare()
@@ -247,7 +302,8 @@ class Decoder:
         return trials
 
     def reset_control(self) -> None:
-        """Drop the evidence and velocity gathered so far, as after a pause."""
+        """Drop the evidence and velocity gathered so far, and an open choice, as after a pause."""
+        self.cancel("decoding was paused")
         self._controller.stop()
 
     def withdraw(self) -> None:
@@ -269,13 +325,15 @@ class Decoder:
     def use_model(self, model: Model | Engine) -> None:
         """Go on with a model of the same channels, rate, classes, window and hop.
 
-        No decision is missed, and adaptation, cues and replaced channels carry over.
+        No decision is missed, and adaptation, cues and replaced channels carry over. An open
+        choice is cancelled.
         """
         self.prepare()
         engine = model if isinstance(model, Engine) else Engine(model)
         if differing := [n for n in _SHARED if getattr(engine.model, n) != getattr(self.model, n)]:
             raise InputError(f"the new model differs in its {' and '.join(differing)}.")
         self._change(engine, self._controller.settings)
+        self.cancel("the model was replaced")
         self._refusal = {}
 
     def _change(self, engine: Engine, settings: DecoderOptions) -> None:

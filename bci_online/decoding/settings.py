@@ -100,7 +100,7 @@ class DecoderOptions(TypedDict, total=False):
     deadline: Annotated[
         float | None,
         Option(
-            "time from the cue at which it ends (default: as in training)",
+            "time from the cue at which it ends (default: the model's own)",
             metavar="SECONDS",
             most=MAX_DEADLINE_SECONDS,
             cued=True,

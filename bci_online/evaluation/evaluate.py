@@ -5,10 +5,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, cast
 
-from bci_online.arrays import require
 from bci_online.decoding.model.model import Model
 from bci_online.decoding.settings import DecoderOptions, complete_options
-from bci_online.errors import InputError
+from bci_online.errors import InputError, require
 from bci_online.evaluation.cache import FoldCache
 from bci_online.evaluation.gathering import Entry, EvaluationResult, gather
 from bci_online.evaluation.jobs import FoldJob, latest_load, portable, run_jobs

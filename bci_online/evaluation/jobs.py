@@ -9,10 +9,9 @@ from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 from bci_online import __version__
-from bci_online.arrays import require
 from bci_online.decoding.model.documents import plain
 from bci_online.decoding.settings import DecoderOptions
-from bci_online.errors import InputError
+from bci_online.errors import InputError, require
 from bci_online.evaluation.cache import FoldCache
 from bci_online.evaluation.streaming import Streamed, Tradeoff, stream_fold, trade_off
 from bci_online.evaluation.workers import map_unordered

@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from bci_online.arrays import Ints, require
+from bci_online.arrays import Ints
 from bci_online.decoding.model.model import Model
-from bci_online.errors import InputError
+from bci_online.errors import InputError, require
 from bci_online.evaluation.results import SubjectRecord
 from bci_online.text import printable
 from bci_online.training.blocks import block_warning, evidence_blocks

@@ -25,6 +25,7 @@ from bci_online.evaluation.results import (
 from bci_online.evaluation.streaming import Streamed
 from bci_online.evaluation.variants import Variant
 from bci_online.scoring.commands import CommandScore, CommandTally
+from bci_online.scoring.cursor import CursorTally
 from bci_online.scoring.metrics import Score, score_answers
 from bci_online.scoring.predictions import Predictions, accuracy_course
 
@@ -67,6 +68,7 @@ def score_result(
         ],
         "decisions": decisions if streams else None,
         "commands": _total([s.commands for s in streams]) if streams and not cued else None,
+        "cursor": sum((s.cursor for s in streams), CursorTally()).summary() if streams else None,
         "tradeoff": _tradeoff(folds),
         "cued": _cued(streams, np.concatenate(labels)) if cued else None,
         "learning": _learning(folds, labels),

@@ -4,6 +4,7 @@ from typing import Any, TypedDict
 
 from bci_online.decoding.model.provenance import InputRecord
 from bci_online.scoring.commands import CommandScore
+from bci_online.scoring.cursor import CursorScore
 from bci_online.scoring.predictions import Course
 
 
@@ -76,6 +77,7 @@ class Result(Figures):
     fold_accuracies: list[float]
     decisions: DecisionCounts | None
     commands: CommandScore | None
+    cursor: CursorScore | None
     tradeoff: list[TradeoffPoint]
     cued: CuedScore | None
     learning: LearningScore | None

@@ -7,10 +7,10 @@ from typing import Any
 
 from numpy import ndarray
 
-from bci_online.arrays import require
 from bci_online.decoding.channels import list_names
 from bci_online.decoding.model.model import Model
 from bci_online.decoding.settings import DecoderOptions
+from bci_online.errors import require
 from bci_online.evaluation.variants import DECODING_KEYS, Sweep, Variant, list_variants, parse_sweep
 from bci_online.text import printable
 from bci_online.training.fit_settings import check_settings

@@ -11,6 +11,7 @@ from bci_online.decoding.settings import DecoderOptions
 from bci_online.learning.offline import OfflineLearner
 from bci_online.recordings.playback import Playback
 from bci_online.scoring.commands import CommandTally, tally_decisions
+from bci_online.scoring.cursor import CursorTally, tally_cursor
 from bci_online.scoring.metrics import WITHHELD
 from bci_online.scoring.predictions import Predictions, final_decisions
 from bci_online.training.folds import Fold
@@ -27,6 +28,7 @@ class Streamed:
     predictions: Predictions = field(default_factory=Predictions)
     """In cued mode, the trials' answers."""
     commands: CommandTally = field(default_factory=CommandTally)
+    cursor: CursorTally = field(default_factory=CursorTally)
     decisions: int = 0
     withheld: dict[str, int] = field(default_factory=dict)
     """Decisions, by the gate's reason."""
@@ -78,6 +80,8 @@ def stream_fold(
             _add_answer(result.predictions, answer, course, model, cue)
         tasks = test.tasks(run, decoding.get("idle"), *model.rest_classes)
         result.commands += tally_decisions(decisions, tasks, timing.sfreq)
+        assert playback.decoder is not None
+        result.cursor += tally_cursor(decisions, tasks, playback.decoder.axes, timing.sfreq)
         result.decisions += len(decisions)
         reasons = Counter[str](each.quality for each in decisions if each.label is None)
         result.withheld = dict(reasons + Counter(result.withheld))

@@ -7,10 +7,9 @@ from itertools import product
 from math import prod
 from typing import Any
 
-from bci_online.arrays import require
 from bci_online.decoding.model.documents import plain
 from bci_online.decoding.settings import DecoderOptions, parse_changes
-from bci_online.errors import InputError
+from bci_online.errors import InputError, require
 from bci_online.text import printable
 from bci_online.training.fit_settings import FitSettings, check_settings
 from bci_online.training.keywords import KEYWORDS

@@ -10,10 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bci_online.arrays import Floats, require
+from bci_online.arrays import Floats
 from bci_online.decoding.decision import Trial
 from bci_online.decoding.model.model import Model
 from bci_online.decoding.signal.engine import Engine
+from bci_online.errors import require
 from bci_online.learning.examples import Example, Span
 
 EVERY = 5
@@ -56,6 +57,7 @@ class TrialCollector:
         """Which usable hop each slot of the ring holds."""
         self._heard = 0
         self._cues: deque[int] = deque(maxlen=_CUES_KEPT)
+        self._relaxes: deque[int] = deque(maxlen=_CUES_KEPT)
         self._waiting: deque[tuple[Trial, Collection[str]]] = deque()
 
     def hear(self, block: Floats, last: int, usable: bool, /) -> None:
@@ -70,6 +72,9 @@ class TrialCollector:
 
     def cued(self, sample: int, /) -> None:
         self._cues.append(sample)
+
+    def relaxed(self, sample: int, /) -> None:
+        self._relaxes.append(sample)
 
     def answered(self, trial: Trial, replaced: Collection[str], /) -> None:
         if trial.target is None:
@@ -92,8 +97,8 @@ class TrialCollector:
         assert trial.target is not None
         span, cue, hop = self._span, trial.cue_sample, self._hop
         outcome = Outcome(trial.target, trial.label)
-        if any(cue < other < cue + span.undisturbed for other in self._cues):
-            return outcome._replace(left_out="the next cue came before the training trial's end")
+        if any(cue < other < cue + span.undisturbed for other in (*self._cues, *self._relaxes)):
+            return outcome._replace(left_out="the next cue or `relax` came before their end")
 
         busy = [other + span.end for other in self._cues if other < cue]
         start = min(max([cue + span.earliest, *busy]), cue + span.start)

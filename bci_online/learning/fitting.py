@@ -26,6 +26,7 @@ from bci_online.training.fit_settings import FitSettings, check_settings
 from bci_online.training.folds import blockwise_folds
 from bci_online.training.pipeline import FittedModel, fit_once, with_gain, with_signal_stats
 from bci_online.training.rest_detector.calibrate import learn_detector
+from bci_online.training.steps import learn_steps
 from bci_online.training.trial_set import TrialSet
 from bci_online.training.window_scores import held_out_scores, learn_score_stats
 
@@ -97,6 +98,7 @@ class Candidate:
         scored = as_trials(list(self._held_out), in_use, self._settings)
         unseen = [with_gain(each.model, gain) for each in self._held_out.values()]
         by_cue = dict(zip(scored.cues, unseen, strict=True))
+        model = replace(model, steps=learn_steps(model, scored, by_cue))
         detection = learn_detector(model, scored, self._settings, by_cue)
         model = replace(
             model,

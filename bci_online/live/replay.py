@@ -11,11 +11,11 @@ import numpy as np
 from pylsl import local_clock
 
 from bci_online.decoding.channels import match_channels
+from bci_online.decoding.defaults import STALE_SECONDS
 from bci_online.decoding.signal.gaps import shortest_visible_gap
 from bci_online.errors import InputError
 from bci_online.live import POLL_SECONDS
 from bci_online.live.outlets import LINGER_SECONDS, marker_stream_name, signal_outlet, text_outlet
-from bci_online.live.timing.sample_age import STALE_SECONDS
 from bci_online.recordings.playback import unbridged_gaps
 from bci_online.recordings.recording import Recording, Segment
 

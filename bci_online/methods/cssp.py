@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from bci_online.arrays import Floats, require
+from bci_online.arrays import Floats
 from bci_online.decoding.model.branch import Branch
+from bci_online.errors import require
 from bci_online.methods.base import N_FOLDS, N_PAIRS, SHRINKAGE, FeatureMethod, Learned
 from bci_online.methods.insights import Insights, pair_labels, patterns
 from bci_online.methods.options import estimator, option

@@ -3,8 +3,9 @@
 import numpy as np
 from scipy.linalg import null_space
 
-from bci_online.arrays import Floats, require
+from bci_online.arrays import Floats
 from bci_online.decoding.model.branch import Branch
+from bci_online.errors import require
 from bci_online.methods.base import N_ITER, SHRINKAGE, FeatureMethod, Learned
 from bci_online.methods.insights import Insights, pair_labels, patterns, peak_one, progress, spectra
 from bci_online.methods.options import estimator, option

@@ -12,11 +12,12 @@ from numpy.typing import NDArray
 from sklearn.base import BaseEstimator, ClassifierMixin, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
-from bci_online.arrays import Floats, require
+from bci_online.arrays import Floats
 from bci_online.decoding.model.branch import Branch
 from bci_online.decoding.model.model import Model
 from bci_online.decoding.model.readout import Readout, softmax
 from bci_online.decoding.signal.batch import branch_features
+from bci_online.errors import require
 from bci_online.methods.insights import Insights
 from bci_online.methods.options import estimator, option, parameters_of
 from bci_online.methods.shared.compiling import compact

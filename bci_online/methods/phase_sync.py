@@ -6,10 +6,11 @@ from itertools import product
 import numpy as np
 from scipy.signal import hilbert
 
-from bci_online.arrays import Floats, require
+from bci_online.arrays import Floats
 from bci_online.decoding.model.branch import Branch
 from bci_online.decoding.model.readout import Readout
 from bci_online.decoding.signal.statistics import PhaseLocking
+from bci_online.errors import require
 from bci_online.methods.base import CLASSIFIER, N_FEATURES, Method, ModelParts
 from bci_online.methods.insights import Insights, Pattern, peak_one
 from bci_online.methods.options import estimator, option

@@ -5,8 +5,9 @@ from functools import cache
 
 import numpy as np
 
-from bci_online.arrays import Floats, require
+from bci_online.arrays import Floats
 from bci_online.decoding.model.branch import Branch
+from bci_online.errors import require
 from bci_online.methods.base import (
     CLASSIFIER,
     MULTICLASS,

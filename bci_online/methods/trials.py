@@ -9,7 +9,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from bci_online.arrays import Floats, Ints, Mask, require
+from bci_online.arrays import Floats, Ints, Mask
 from bci_online.decoding.defaults import HOP
 from bci_online.decoding.limits import check_classes, check_signal, check_span
 from bci_online.decoding.model.branch import Branch
@@ -17,6 +17,7 @@ from bci_online.decoding.model.model import Model
 from bci_online.decoding.model.readout import Readout
 from bci_online.decoding.signal.batch import branch_features
 from bci_online.decoding.signal.filters import causal_filter
+from bci_online.errors import require
 from bci_online.methods.shared.passband import occupied_band, sections
 
 _BATCH_VALUES = 2**17  # small enough to stay in the processor's cache

@@ -10,11 +10,13 @@ from rich.cells import cell_len
 from bci_online.evaluation.results import Evaluation, Figures, Result
 from bci_online.evaluation.rhythms import Screening
 from bci_online.reports.sentences import interval, number
+from bci_online.scoring.cursor import EARLY_SECONDS
 from bci_online.text import printable
 
 _MOST_CONFUSIONS = 8
 _MOST_COMPARISONS = 10
 _COMMANDS = ("hit rate", "wrong", "missed", "repeats", "time to command s", "false/min", "rest s")
+_CURSOR = [f"right by {EARLY_SECONDS:g} s", "right by the end", "speed at rest"]
 _CUED = ("mean s", "ended confident", "their accuracy", "accuracy of one decision")
 
 
@@ -37,6 +39,7 @@ def evaluation_tables(document: Evaluation) -> list[ResultTable]:
         ResultTable("Mean over people", ["method", *shared, "beat chance"], means),
         _by_result("Accuracy", [*shared, "balanced", "p", "trials", "withheld"], results, _scores),
         _by_result("Commands", _COMMANDS, results, _commands),
+        _by_result("Cursor", _CURSOR, results, _cursor),
         _by_result("Cued trials", _CUED, results, _cued),
         _by_result("Learning", ["frozen", "learning", "refits"], results, _learning),
         _comparisons(document),
@@ -146,6 +149,15 @@ def _commands(result: Result) -> list[str]:
         number(commands["false_commands_per_minute"], 1),
         number(commands["rest_seconds"], 0),
     ]
+
+
+def _cursor(result: Result) -> list[str]:
+    cursor = result["cursor"]
+    if cursor is None:
+        return []
+    return list(
+        map(number, (cursor["right_early"], cursor["right_at_end"], cursor["speed_at_rest"]))
+    )
 
 
 def _cued(result: Result) -> list[str]:

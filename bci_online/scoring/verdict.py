@@ -2,6 +2,9 @@
 
 from typing import Literal
 
+from scipy.special import gammaincinv
+
+from bci_online.scoring.commands import CommandScore
 from bci_online.scoring.metrics import LEAST_BLOCKS, Score
 
 Standing = Literal["unknown", "chance", "suspect", "weak", "unsure", "usable"]
@@ -39,3 +42,27 @@ def verdict(score: Score | None, suspect: bool = False) -> str:
     if score is None:
         return "The model is not cross-validated, so its accuracy is unknown."
     return _SENTENCES[standing(score, suspect)]
+
+
+def describe_expectation(held_out: CommandScore) -> str:
+    """What self-paced control will be like, from the commands that held-out signal gave."""
+    hits, wrong = (round(10 * (held_out[key] or 0)) for key in ("hit_rate", "wrong_rate"))
+    if not hits:
+        return (
+            "Self-paced, expect hardly any intention to give its command. Use cued trials, record "
+            "more trials with clear rest between them, or accept more with --false-rate."
+        )
+    line = (
+        f"Self-paced, expect about {hits} of 10 intentions to give the right command and {wrong} "
+        "a wrong one"
+    )
+    if not (seconds := held_out["rest_seconds"]):
+        return f"{line} (on held-out signal)."
+    # The exact 95% interval of a Poisson count (Garwood 1936).
+    count = held_out["false_commands"]
+    low = 60 * gammaincinv(count, 0.025) / seconds if count else 0.0
+    high = 60 * gammaincinv(count + 1, 0.975) / seconds
+    return (
+        f"{line}, with {low:.1f} to {high:.1f} false commands a minute "
+        f"(on held-out signal, with {seconds:.0f} s of rest)."
+    )

@@ -5,9 +5,8 @@ from dataclasses import dataclass, field
 from difflib import get_close_matches
 from typing import Any
 
-from bci_online.arrays import require
 from bci_online.decoding import defaults
-from bci_online.errors import InputError
+from bci_online.errors import InputError, require
 from bci_online.methods import registry
 from bci_online.methods.priors.prior import Prior
 from bci_online.training.keywords import KEYWORDS, flag_of

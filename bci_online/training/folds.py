@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from sklearn.model_selection import RepeatedStratifiedKFold, StratifiedKFold
 
-from bci_online.arrays import Ints, require
-from bci_online.errors import InputError
+from bci_online.arrays import Ints
+from bci_online.errors import InputError, require
 from bci_online.text import printable
 from bci_online.training.blocks import find_blocks
 from bci_online.training.trial_set import Stretch, TrialSet

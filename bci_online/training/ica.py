@@ -7,8 +7,9 @@ import numpy as np
 from scipy.signal import welch
 from scipy.stats import kurtosis
 
-from bci_online.arrays import Floats, require
+from bci_online.arrays import Floats
 from bci_online.decoding.signal.filters import bandpass, causal_filter
+from bci_online.errors import require
 from bci_online.recordings.montage import positions
 from bci_online.training.trial_set import TrialSet
 

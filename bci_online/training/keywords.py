@@ -10,9 +10,8 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Annotated, Any, TypedDict, get_type_hints
 
-from bci_online.arrays import require
 from bci_online.decoding.limits import MAX_DEADLINE_SECONDS, MAX_WINDOW_SECONDS
-from bci_online.errors import InputError
+from bci_online.errors import InputError, require
 from bci_online.files import PathLike
 
 

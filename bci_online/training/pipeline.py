@@ -21,6 +21,7 @@ from bci_online.training.folds import Fold, blockwise_folds, check_counts
 from bci_online.training.ica import Components
 from bci_online.training.preprocessing import Preprocessing, find_usable, learn_preprocessing
 from bci_online.training.rest_detector.calibrate import Detection, learn_detector
+from bci_online.training.steps import learn_steps
 from bci_online.training.trial_set import TrialSet
 from bci_online.training.window_scores import held_out_scores, learn_score_stats
 
@@ -60,12 +61,13 @@ def fit_model(
     held_out_models = {
         fit.trials.cues[index]: model for fold, model in fit.fold_models for index in fold.test
     }
-    detection = learn_detector(fit.model, trials, settings, held_out_models)
     model = replace(
         fit.model,
-        detector=detection.detector,
         score_stats=learn_score_stats(fit.model, fit.trials, fit.out_of_fold),
+        steps=learn_steps(fit.model, fit.trials, held_out_models),
     )
+    detection = learn_detector(model, trials, settings, held_out_models)
+    model = replace(model, detector=detection.detector)
     return replace(fit, model=with_signal_stats(model, trials), detection=detection)
 
 

@@ -6,10 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bci_online.arrays import Floats, Ints, Mask, require
+from bci_online.arrays import Floats, Ints, Mask
 from bci_online.decoding.channels import list_names
 from bci_online.decoding.model.model import Model
 from bci_online.decoding.signal.filters import causal_filter, notch
+from bci_online.errors import require
 from bci_online.recordings.montage import positions
 from bci_online.recordings.recording import Samples
 from bci_online.text import printable

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from bci_online.arrays import Floats, require
+from bci_online.arrays import Floats
 from bci_online.decoding.commands.adaptation import ScoreStats
 from bci_online.decoding.model.documents import plain
 from bci_online.decoding.model.provenance import InputRecord
-from bci_online.errors import InputError
+from bci_online.errors import InputError, require
 from bci_online.methods import trials as method_trials
 from bci_online.methods.insights import Insights
 from bci_online.methods.priors.learning import first_model, pool_people, summarise

@@ -11,11 +11,10 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from bci_online.arrays import require
 from bci_online.decoding.channels import list_names
 from bci_online.decoding.model.model import Model
 from bci_online.decoding.model.provenance import InputRecord
-from bci_online.errors import InputError
+from bci_online.errors import InputError, require
 from bci_online.recordings.file_types import is_folder_format, is_recording
 from bci_online.recordings.paths import expand_paths
 from bci_online.recordings.recording import Recording

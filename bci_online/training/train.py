@@ -2,15 +2,16 @@
 
 import logging
 from dataclasses import asdict, dataclass, replace
-from typing import Any
+from typing import Any, cast
 
 from bci_online.decoding.channels import list_names
 from bci_online.decoding.model.documents import plain
 from bci_online.decoding.model.model import Model
 from bci_online.decoding.model.provenance import Provenance
+from bci_online.scoring.commands import CommandScore
 from bci_online.scoring.metrics import Score, score_answers
 from bci_online.scoring.predictions import answers_from_scores
-from bci_online.scoring.verdict import Standing, standing, verdict
+from bci_online.scoring.verdict import Standing, describe_expectation, standing, verdict
 from bci_online.text import printable
 from bci_online.training.blocks import block_warning, evidence_blocks
 from bci_online.training.confounds import confound_warnings, find_leaning, is_cue_locked
@@ -72,13 +73,7 @@ class TrainingResult:
         held_out = self.model.provenance.get("self_paced")
         if not held_out or held_out["hit_rate"] is None or self.standing == "unknown":
             return None
-        line = (
-            f"Self-paced, expect about {10 * held_out['hit_rate']:.0f} of 10 intentions to give "
-            f"the right command and {10 * held_out['wrong_rate']:.0f} a wrong one"
-        )
-        if (rate := held_out["false_commands_per_minute"]) is not None:
-            line += f", with {rate:.1f} false commands a minute"
-        return f"{line} (on held-out signal)."
+        return describe_expectation(cast(CommandScore, held_out))
 
     @property
     def notes(self) -> list[str]:

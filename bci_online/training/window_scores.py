@@ -76,3 +76,10 @@ def _course_in_batch(model: Model, trials: TrialSet, cue: Cue) -> list[bool | No
     )
     right = answers_from_scores(scores)[0] == cue.label
     return [bool(hit) if known else None for hit, known in zip(right, exists, strict=True)]
+
+
+def clipped_variance(values: Floats) -> float:
+    """With outliers drawn in to three standard deviations, as the median deviation gives those."""
+    centred = values - np.median(values)
+    bound = 3 * 1.4826 * np.median(np.abs(centred))
+    return float(np.clip(centred, -bound, bound).var())

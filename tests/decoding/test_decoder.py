@@ -11,10 +11,10 @@ from scipy.signal import hilbert, sosfilt, sosfilt_zi
 
 from bci_online import Decoder, InputError
 from bci_online.decoding.model.readout import LinearHead, Readout, softmax
-from bci_online.decoding.signal.batch import trial_scores
 from bci_online.decoding.signal.engine import Engine
 from bci_online.decoding.signal.filters import bandpass, causal_filter
 from bci_online.decoding.signal.statistics import PhaseLocking
+from bci_online.training.window_scores import window_scores
 from tests.decoding.models import (
     cap_model,
     cap_signal,
@@ -44,7 +44,7 @@ def test_streaming_equals_the_batch_definition(model):
     decisions = Decoder(model).push(signal)
     lasts = [s for s in range(model.window - 1, len(signal)) if (s + 1) % model.hop == 0]
     assert [decision.sample for decision in decisions] == lasts
-    expected = softmax(trial_scores(model, signal.T, [s + 1 - model.window for s in lasts]))
+    expected = softmax(window_scores(model, signal.T, [s + 1 - model.window for s in lasts]))
     assert expected.std(axis=0).max() > 1e-3
     np.testing.assert_allclose(probabilities(decisions), expected, atol=1e-9)
 

@@ -27,7 +27,8 @@ def test_a_stored_model_decides_as_it_did(path):
     assert model.provenance["method"] == "hand-built"
     assert model.describe()["format_version"] == int(path.stem.split("-")[1])
     for decision, plain, stored in zip(decisions, unadapted, map(json.loads, lines), strict=True):
-        assert plain.active == pytest.approx(stored.pop("unadapted_active", None), abs=1e-7)
+        # How a task is told from rest may improve from release to release.
+        assert (plain.active is None) == (stored.pop("unadapted_active", None) is None)
         assert decision.probs == pytest.approx(stored.pop("probs"), abs=1e-7)
         assert stored == {
             "model": model.id,

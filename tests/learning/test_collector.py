@@ -39,6 +39,16 @@ def test_examples_are_those_of_the_recording_however_soon_they_were_answered(opt
         np.testing.assert_array_equal(example.signal[: -model.hop], expected.signal[: -model.hop])
 
 
+def test_a_trial_that_relax_cut_short_is_not_learned_though_it_was_answered():
+    recording = run(1, 1)
+    cue = recording.events[0]
+    relax = cue._replace(sample=cue.sample + 250, label="relax")
+    events = [cue, relax, *recording.events[1:]]
+    _, outcomes = collect(altered(recording, events=events), confidence=0.6)
+    assert outcomes[0].answer is not None
+    assert [outcome.example is None for outcome in outcomes] == [True, False]
+
+
 def test_no_example_leaves_before_its_trial_is_answered():
     model, _ = calibrated()
     recording = run(1, 1)

@@ -64,7 +64,7 @@ def test_three_trials_a_class_are_enough_to_start(method):
     assert learner.model.detector is not None
     assert learner.model.channel_stats is not None
     assert learner.model.provenance["trials"] == {"left": 15, "right": 15}
-    assert accuracy(trials[-8:]) >= 0.85
+    assert accuracy(trials[-16:]) >= 0.85
 
 
 @pytest.mark.slow
@@ -76,7 +76,7 @@ def test_a_model_from_a_prior_and_no_labels_learns_with_its_prior(tmp_path, capl
     learner = OfflineLearner.from_folder(model, tmp_path, 8)
     trials = answers(model, [run(4, 12, MOVED)], learner)
     assert "prior" in learner.model.provenance["chosen"]["shares"]
-    assert accuracy(trials[-8:]) >= 0.85
+    assert accuracy(trials[-16:]) >= 0.85
     path.unlink()
     OfflineLearner.from_folder(model, tmp_path)
     assert "refits do without the model's prior" in caplog.text

@@ -26,7 +26,7 @@ def conduct(commands=()):
     while (phase := task.phase) != "done":
         task.advance(TICK)
         now = task.record.seconds
-        if task.phase != phase and task.phase != "done":
+        if task.phase != phase and task.phase in ("cue", "relax"):
             markers.append((now, task.trial.target if task.phase == "cue" else "relax"))
         while due and due[0][0] <= now:
             task.hear({"topic": "command", "label": due.pop(0)[1]})

@@ -18,7 +18,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bci_online.arrays import Floats, check_array, require
+from bci_online.arrays import Floats, check_array
+from bci_online.errors import require
 
 _TRAINING_SECONDS = 5.0  # how much signal the training mean counts for
 _MEMORY_SECONDS = 120.0  # some fifteen tasks, over which the classes even out

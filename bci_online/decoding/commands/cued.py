@@ -1,12 +1,13 @@
 """Cued trials: from a marker to one answer.
 
-A trial's evidence is the mean of the class scores of the usable windows that lie wholly after its
-cue. Successive windows share most of their samples, so that mean is weighted by the square root of
-the time that they span, and not by their number:
+A trial's evidence is the mean of the class scores of the usable steps since its cue:
 
-    probs = softmax(mean · √(span / 0.2 s))
+    probs = softmax(gain · mean · the seconds that those steps cover)
 
-Until the span is 0.2 s the weight rises evenly from 0, so that no single window ends a trial.
+Training sets the gain on held-out trials, so that the probabilities can be believed. A model that
+stores no steps has only its windows, which share most of their samples. Their mean is weighted by
+the square root of the time over which they end, rising evenly from 0 at first.
+
 Scores are kept for a while, and a late cue is answered from them as if it had been on time.
 """
 
@@ -20,12 +21,14 @@ from typing import NamedTuple
 from bci_online.decoding.decision import Ending, Trial
 from bci_online.decoding.defaults import ONSET, usual_trial
 from bci_online.decoding.limits import MAX_DEADLINE_SECONDS
-from bci_online.decoding.markers import loose_label
+from bci_online.decoding.markers import REACTION_SECONDS, RELAX, loose_label
 from bci_online.decoding.model.model import Model
+from bci_online.decoding.model.steps import first_step_end
 
 CONFIDENCE = 0.8  # as released: four confident answers in five should be right
 
-_EVIDENCE_SECONDS = 0.2  # tuned on PhysioNet, for the soonest answers at the same accuracy
+_LEAST_SECONDS = 1.0  # of signal for an early answer: two steps, so that one burst gives none
+_WINDOW_SECONDS = 0.2  # over which windows count as one; tuned on PhysioNet
 _LATE_SECONDS = 1.0  # past its end, for which a trial is still answered
 
 
@@ -36,6 +39,8 @@ class Hop(NamedTuple):
     """None unless the decision's quality is ok."""
     broken: bool
     """Whether samples were lost within the hop."""
+    effort: float | None = None
+    """As in `Evidence`; None without a rest detector."""
 
 
 class _Cue(NamedTuple):
@@ -59,13 +64,18 @@ class TrialRules:
             onset, end = usual_trial(model.window / model.sfreq)
         self.model_id = model.id
         self.confidence = CONFIDENCE if confidence is None else confidence
-        self.deadline = min(end, MAX_DEADLINE_SECONDS) if deadline is None else deadline
+        self.steps = steps = model.steps
+        own = steps.deadline if steps else min(end, MAX_DEADLINE_SECONDS)
+        self.deadline = own if deadline is None else deadline
         self.longest = max(model.hop, round(self.deadline * model.sfreq))
         """Samples from the cue to the deadline."""
-        # Evidence begins with the cue, or as much later as training's trials did than usual.
-        first = round(max(0.0, onset - ONSET) * model.sfreq) + model.window - 1
+        self.step = steps.length if steps else model.window
+        lag = model.hop if self.step < model.window else 0  # a short step's scores come a hop late
+        first = first_step_end(onset, self.step, model.window, model.sfreq) + lag - 1
         self.first = min(first, self.longest - model.hop)
-        """Samples from the cue to the end of the first window that counts."""
+        """Samples from the cue to the first hop that counts."""
+        self.whole = round((min(self.deadline, own) - ONSET) * model.sfreq)
+        """Samples from the cue, before which `relax` calls the trial off."""
 
         self.targets: dict[str, str | None] = model.cue_classes | dict.fromkeys(start_labels)
         self._spellings = {loose_label(label): label for label in self.targets}
@@ -83,6 +93,7 @@ class CuedTrials:
         self._late = round(_LATE_SECONDS * model.sfreq)
         self._hops: deque[Hop] = deque()
         self._cues: deque[_Cue] = deque()
+        self._relaxes: deque[int] = deque()
         self._answered_from = -math.inf
         self.use(rules)
 
@@ -96,12 +107,21 @@ class CuedTrials:
         self._gathered_to: int | None = None
         self._sums = [0.0] * len(self._classes)
         self._count = 0
+        self._effort = 0.0
 
     def is_open(self, sample: int) -> bool:
         return bool(self._cues) and self._cues[0].sample <= sample
 
+    @property
+    def last_cue(self) -> int:
+        """The sample of the last cue that has no answer yet, or -1."""
+        return self._cues[-1].sample if self._cues else -1
+
     def add(self, marker: str, sample: int) -> bool:
         if (label := self.rules.spelling(marker)) is None:
+            if loose_label(marker) == RELAX:
+                insort(self._relaxes, sample)
+                self._restart()
             return False
         insort(self._cues, _Cue(sample, marker, self.rules.targets[label]), key=lambda c: c.sample)
         self._restart()
@@ -109,11 +129,14 @@ class CuedTrials:
 
     def withhold(self, sample: int, time: float) -> list[Trial]:
         """End every trial, open or still ahead, without an answer."""
+        self._relaxes.clear()
         return [self._end(Hop(sample, time, None, False)) for _ in range(len(self._cues))]
 
     def update(self, now: Hop) -> tuple[Trial, ...]:
         """The trials that have ended. A second answer waits for the next hop."""
         self._hops.append(now)
+        while self._relaxes and self._relaxes[0] < self._hops[0].sample - self._hop:
+            self._relaxes.popleft()
         ended: tuple[Trial, ...] = ()
         while self.is_open(now.sample) and (trial := self._gather(now)):
             # A late answer would set a device going on signal that has since gone bad.
@@ -128,6 +151,11 @@ class CuedTrials:
         stop = start + rules.longest
         if len(cues) > 1:
             stop = min(stop, cues[1].sample)
+        # One within a reaction's time of the cue belongs to the task before.
+        soonest = start + REACTION_SECONDS * self._sfreq
+        relax = next((sample for sample in self._relaxes if sample > soonest), stop)
+        is_called_off = relax < min(stop, start + rules.whole)
+        stop = min(stop, relax)
         if now.sample - self._hop >= stop + self._late or start < self._answered_from:
             return self._end(now)
         first = start if self._gathered_to is None else self._gathered_to + 1
@@ -138,9 +166,10 @@ class CuedTrials:
             if hop.sample >= stop or (hop.broken and hop.sample - self._hop > start):
                 return self._end(hop)
             is_last = hop.sample + self._hop >= stop
-            if hop.scores and hop.sample >= start + rules.first:
-                probs = self._weigh(hop.scores, is_last)
-                if rules.confidence < 1 and max(probs) >= rules.confidence:
+            if hop.scores and hop.sample >= start + rules.first and not (is_last and is_called_off):
+                probs, may_end = self._weigh(hop.scores, is_last)
+                self._effort += (hop.effort or 0.0) * self._hop / self._sfreq
+                if may_end and rules.confidence < 1 and max(probs) >= rules.confidence:
                     return self._end(hop, probs, "confident")
                 if is_last:
                     return self._end(hop, probs, "deadline")
@@ -148,17 +177,23 @@ class CuedTrials:
                 return self._end(hop)
         return None
 
-    def _weigh(self, scores: list[float], is_last: bool) -> list[float]:
+    def _weigh(self, scores: list[float], is_last: bool) -> tuple[list[float], bool]:
+        """The probabilities so far, and whether they rest on enough signal to end the trial."""
         self._sums = list(map(float.__add__, self._sums, scores))
         self._count += 1
-        span = self._count * self._hop / self._sfreq / _EVIDENCE_SECONDS
-        weight = math.sqrt(span) if span > 1 else 1.0 if is_last else span
+        if steps := self.rules.steps:
+            covered = (steps.length + (self._count - 1) * self._hop) / self._sfreq
+            weight, is_enough = steps.gain * covered, covered >= _LEAST_SECONDS
+        else:
+            span = self._count * self._hop / self._sfreq / _WINDOW_SECONDS
+            weight, is_enough = math.sqrt(span) if span > 1 else 1.0 if is_last else span, True
         top = max(self._sums)
         odds = [math.exp((total - top) * weight / self._count) for total in self._sums]
-        return [odd / sum(odds) for odd in odds]
+        return [odd / sum(odds) for odd in odds], is_enough or is_last
 
     def _end(self, hop: Hop, probs: list[float] | None = None, why: Ending = "withheld") -> Trial:
         cue = self._cues.popleft()
+        active = (1 + math.tanh(self._effort / 2)) / 2 if probs and hop.effort is not None else None
         self._restart()
         label = named = None
         if probs:
@@ -177,4 +212,5 @@ class CuedTrials:
             why,
             cue.sample,
             self.rules.model_id,
+            active,
         )

@@ -34,8 +34,8 @@ class Trigger:
         self._release = (threshold + self._chance) / 2
         self._rate = smoothing_rate(dwell, hop_seconds)
         self._refractory = refractory
-        self._ready_at = -math.inf
-        self._held: int | None = None
+        self.ready_at = -math.inf
+        self.held: int | None = None
         self.stop()
 
     def stop(self) -> None:
@@ -43,32 +43,28 @@ class Trigger:
 
     def withdraw(self) -> None:
         """The last command was never sent, so its class may fire again at once."""
-        self._held = None
-        self._ready_at = -math.inf
+        self.held = None
+        self.ready_at = -math.inf
 
-    def carry_on(self, previous: "Trigger") -> None:
+    def carry_on(self, previous: object) -> None:
         """Take another's place, without firing again what that has fired."""
-        self._held = previous._held
-        self._ready_at = previous._ready_at
-        if previous._classes == self._classes:
+        if isinstance(previous, Trigger):
+            self.held = previous.held
             self._evidence = list(previous._evidence)
-
-    def _latch(self, fired: int, seconds: float) -> None:
-        self._held = fired
-        self._ready_at = seconds + self._refractory
 
     def update(self, probs: list[float], seconds: float) -> tuple[int, float] | None:
         """The class that fires now, and its evidence. `seconds` is the signal's own time."""
         evidence = self._evidence
         for index, prob in enumerate(probs):
             evidence[index] += self._rate * (prob - evidence[index])
-        if self._held is not None and max(evidence[self._held], probs[self._held]) < self._release:
-            self._held = None
+        if self.held is not None and max(evidence[self.held], probs[self.held]) < self._release:
+            self.held = None
         best = max(evidence)
-        if best < self.threshold or seconds < self._ready_at:
+        if best < self.threshold or seconds < self.ready_at:
             return None
         leader = evidence.index(best)
-        if leader in (self._held, self._idle) or probs[leader] < self._release:
+        if leader in (self.held, self._idle) or probs[leader] < self._release:
             return None
-        self._latch(leader, seconds)
+        self.held = leader
+        self.ready_at = seconds + self._refractory
         return leader, best

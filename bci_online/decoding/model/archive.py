@@ -15,10 +15,9 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from bci_online.arrays import require
 from bci_online.decoding.limits import MAX_MODEL_BYTES
 from bci_online.decoding.model.documents import Arrays, from_document, to_document, version_of
-from bci_online.errors import InputError
+from bci_online.errors import InputError, require
 from bci_online.files import PathLike, atomic_write
 
 T = TypeVar("T")

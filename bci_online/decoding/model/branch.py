@@ -5,9 +5,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from bci_online.arrays import Floats, check_array, require
+from bci_online.arrays import Floats, check_array
 from bci_online.decoding.signal.filters import check_filter
 from bci_online.decoding.signal.statistics import Power, Statistic, Template, WeightedPower
+from bci_online.errors import require
 
 LOG_FLOOR = 1e-300  # keeps the log of a silent source finite
 _MAX_DELAYS = 256  # each costs a product in every hop

@@ -1,11 +1,11 @@
-"""The part of a model that tells any task from rest. `activity.py` says how it is used."""
+"""The part of a model that tells any task from rest. `evidence.py` says how it is used."""
 
 import math
 from dataclasses import dataclass
 
-from bci_online.arrays import require
 from bci_online.decoding.model.branch import Branch
 from bci_online.decoding.model.readout import Readout
+from bci_online.errors import require
 
 _MOST_SCORES = 32  # training makes three, and one for each band
 
@@ -22,9 +22,9 @@ class Detector:
     rest_classes: tuple[str, ...] = ()
     """The model's classes that are rest, and so fire no command."""
     level: float = 0.0
-    """The median evidence of a task, in held-out rest."""
+    """Score 1's mean in held-out rest."""
     spread: float = 1.0
-    """Its standard deviation there."""
+    """Its standard deviation, there and in tasks."""
     separation: float = 1.0
     """How many spreads higher it is in a task."""
 

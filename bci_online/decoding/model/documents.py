@@ -14,8 +14,8 @@ from typing import Any, Literal, get_args, get_origin, get_type_hints, is_typedd
 import numpy as np
 from numpy.typing import NDArray
 
-from bci_online.arrays import Floats, Ints, require
-from bci_online.errors import InputError
+from bci_online.arrays import Floats, Ints
+from bci_online.errors import InputError, require
 
 Arrays = dict[str, NDArray[Any]]
 

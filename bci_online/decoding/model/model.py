@@ -8,7 +8,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from bci_online.arrays import Mask, require
+from bci_online.arrays import Mask
 from bci_online.decoding.commands.adaptation import ScoreStats
 from bci_online.decoding.defaults import usual_trial
 from bci_online.decoding.limits import check_classes, check_signal, check_span
@@ -18,7 +18,9 @@ from bci_online.decoding.model.detector import Detector
 from bci_online.decoding.model.documents import version_of
 from bci_online.decoding.model.provenance import Provenance
 from bci_online.decoding.model.readout import Readout
+from bci_online.decoding.model.steps import StepStats
 from bci_online.decoding.quality.usual import ChannelStats, SignalStats, SpectrumStats
+from bci_online.errors import require
 from bci_online.files import PathLike
 
 MODEL_FORMAT = Format("model", version=3)
@@ -79,6 +81,7 @@ class Model:
     given_names: tuple[str, ...] = field(default=(), repr=False, metadata=_SINCE_2)
     """The names that the user gave to an unlabelled source's channels, in its order."""
     spectrum_stats: SpectrumStats | None = field(default=None, repr=False, metadata={"since": 3})
+    steps: StepStats | None = field(default=None, repr=False, metadata={"since": 3})
 
     def __post_init__(self) -> None:
         check_signal(len(self.channels), self.sfreq)
@@ -96,6 +99,8 @@ class Model:
                 stats.check(len(self.channels))
         if self.score_stats is not None:
             self.score_stats.check(len(self.classes))
+        if self.steps is not None:
+            self.steps.check(len(self.classes), self.window)
         if self.detector is not None:
             check_span("detector's window", self.detector.window, self.sfreq)
             self.detector.check(len(self.channels), self.classes)

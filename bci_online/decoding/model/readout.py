@@ -6,7 +6,8 @@ from typing import Literal
 
 import numpy as np
 
-from bci_online.arrays import Floats, Ints, check_array, check_indices, require
+from bci_online.arrays import Floats, Ints, check_array, check_indices
+from bci_online.errors import require
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,7 +12,8 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from bci_online.arrays import Floats, check_array, require
+from bci_online.arrays import Floats, check_array
+from bci_online.errors import require
 
 Quality = Literal["ok", "artifact", "flat", "gap", "settling"]
 

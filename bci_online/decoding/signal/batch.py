@@ -1,4 +1,4 @@
-"""A model's features and scores for many windows at once, as training needs them.
+"""A model's features for many windows at once, as training needs them.
 
 The results equal the decoder's, unadapted, on a clean stream that starts with the same sample.
 """
@@ -9,7 +9,6 @@ import numpy as np
 
 from bci_online.arrays import Floats
 from bci_online.decoding.model.branch import LOG_FLOOR, Branch
-from bci_online.decoding.model.model import Model
 from bci_online.decoding.signal.filters import causal_filter
 
 
@@ -42,9 +41,3 @@ def branch_features(
             values = np.stack([branch.statistic.measure(cut) for cut in windows], axis=-2)
         features.append(np.log(values + LOG_FLOOR) if branch.log else values)
     return np.concatenate(features, axis=-1)
-
-
-def trial_scores(model: Model, trials: Floats, starts: Sequence[int]) -> Floats:
-    """Trials × windows × classes, for the windows that begin at `starts` in every trial."""
-    features = branch_features(model.branches, trials, model.window, starts)
-    return model.readout.scores(features, len(model.classes))

@@ -26,6 +26,10 @@ class Engine:
         self._scorer = WindowScorer(self._bank, model.readout, len(model.classes), model.window)
         self.scores = self._scorer.scores
         self._banks = [self._bank]
+        self._step = None
+        if model.steps and model.steps.length < model.window:
+            length = model.steps.length
+            self._step = WindowScorer(self._bank, model.readout, len(model.classes), length)
         self._detector = None
         if detector := model.detector:
             self._banks.append(SourceBank(detector.branches, model.hop))
@@ -34,6 +38,8 @@ class Engine:
             )
         self.detector_scores: list[float] = []
         """For the hop last prepared."""
+        self.step_scores: list[float] | None = None
+        """The same for the classes' short step, if the model has one."""
         self.gate = QualityGate(model, model.used, 0)
         self.verdict: Quality = "gap"
         """The gate's, on the latest hop alone."""
@@ -66,10 +72,13 @@ class Engine:
         if self.verdict == "gap":
             return
         self.gate.prepare(last)
+        # Steps are scored a hop behind, where they delay no decision.
+        if self._step is not None:
+            self.step_scores = self._step.scores()
+            self._step.prepare()
         self._bank.prepare()
         self._scorer.prepare()
         if self._detector is not None:
-            # The detector runs a hop behind, where it delays no decision.
             bank = self._banks[1]
             bank.advance(self.gate.block)
             self.detector_scores = self._detector.scores()

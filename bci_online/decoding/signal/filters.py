@@ -6,8 +6,8 @@ transient. SciPy is imported only where it is called: the daemon starts faster w
 
 import numpy as np
 
-from bci_online.arrays import Floats, check_array, require
-from bci_online.errors import InputError
+from bci_online.arrays import Floats, check_array
+from bci_online.errors import InputError, require
 
 _MAX_SECTIONS = 32  # a band-pass takes four and a notch one; it bounds a damaged file
 

@@ -12,6 +12,7 @@ import numpy as np
 from bci_online.arrays import Floats
 from bci_online.decoding.model.branch import LOG_FLOOR
 from bci_online.decoding.model.readout import Readout
+from bci_online.decoding.model.steps import step_branches
 from bci_online.decoding.signal.sources import SourceBank
 from bci_online.decoding.signal.statistics import Power, Statistic, WeightedPower
 
@@ -129,9 +130,10 @@ class WindowScorer:
         self._logged = None if layout.logged.all() else layout.logged
         self._logs_any = bool(layout.logged.any())
         self._affine = layout.fold(readout, classes)
+        branches = step_branches(tuple(bank.branches), window)
         self._meters = [
             (_meter(branch.statistic, self._fresh[rows], self._values[place]), rows)
-            for branch, rows, place in zip(bank.branches, bank.rows, layout.places, strict=True)
+            for branch, rows, place in zip(branches, bank.rows, layout.places, strict=True)
             if not isinstance(branch.statistic, Power)
         ]
         self.prepare()

@@ -9,7 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from bci_online.arrays import Floats, Ints, check_array, check_indices, require
+from bci_online.arrays import Floats, Ints, check_array, check_indices
+from bci_online.errors import require
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +50,19 @@ class WeightedPower:
         energies = spectra.real**2 + spectra.imag**2
         power: Floats = np.vecdot(energies[..., self.sources, :], self.weights[:, bins])
         return power
+
+    def shortened(self, length: int) -> "WeightedPower":
+        """For fewer samples. Where the spectrum is smooth, it measures the same on average."""
+        window = len(self.taper)
+        if length == window:
+            return self
+        places = (np.arange(length) + 0.5) * window / length - 0.5
+        taper = np.interp(places, np.arange(window), self.taper)
+        # Each fine bin is shared between the two coarse ones on either side of it.
+        fine = np.arange(window // 2 + 1)[:, np.newaxis] * length / window
+        shares = np.maximum(0, 1 - np.abs(fine - np.arange(length // 2 + 1)))
+        scale = (self.taper @ self.taper) / (taper @ taper or 1.0)
+        return WeightedPower(self.sources, scale * self.weights @ shares, taper)
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,6 +6,7 @@ from typing import Any
 
 from numpy.typing import NDArray
 
+from bci_online.decoding.defaults import STALE_SECONDS
 from bci_online.live import POLL_SECONDS
 from bci_online.live.corrections import Corrections
 from bci_online.live.discovery import DiscoveredStream
@@ -15,7 +16,7 @@ from bci_online.live.recorder import Recorder
 from bci_online.live.timing import clocks
 from bci_online.live.timing.pace import LONGEST_CHUNK, ChunkMeter, RateMeter
 from bci_online.live.timing.recorder_offset import OFFSET_SECONDS
-from bci_online.live.timing.sample_age import STALE_SECONDS, StreamClock
+from bci_online.live.timing.sample_age import StreamClock
 from bci_online.live.timing.stamps import StampUnit
 from bci_online.recordings.stream_header import parse_header
 

@@ -21,7 +21,8 @@ taken for drift. A look accepts:
 import math
 from typing import NamedTuple
 
-STALE_SECONDS = 0.5  # a client's usual timeout: it would drop the decision anyway
+from bci_online.decoding.defaults import STALE_SECONDS
+
 FOREIGN_SECONDS = 30.0
 """Stamps that are farther than this from a clock are not on it: no link delays them so long."""
 

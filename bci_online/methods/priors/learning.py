@@ -6,10 +6,11 @@ from typing import Literal
 
 import numpy as np
 
-from bci_online.arrays import Floats, Ints, require
+from bci_online.arrays import Floats, Ints
 from bci_online.decoding.channels import canonical_name
 from bci_online.decoding.model.model import Model
 from bci_online.decoding.model.readout import LinearHead, Readout
+from bci_online.errors import require
 from bci_online.methods.priors.prior import MOST_PRIOR_CHANNELS, Prior
 from bci_online.methods.priors.transfer import transfer
 from bci_online.methods.shared.band_spectra import BandSpectra, bands_of, robust_mean_covariance

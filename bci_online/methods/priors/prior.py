@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from bci_online.arrays import Floats, Ints, Mask, check_array, require
+from bci_online.arrays import Floats, Ints, Mask, check_array
 from bci_online.decoding.channels import (
     canonical_name,
     is_unlabelled,
@@ -15,6 +15,7 @@ from bci_online.decoding.channels import (
 )
 from bci_online.decoding.limits import check_classes
 from bci_online.decoding.model.archive import Format, content_hash, read_archive, write_archive
+from bci_online.errors import require
 from bci_online.files import PathLike
 from bci_online.methods.shared.covariance import csp_filters
 

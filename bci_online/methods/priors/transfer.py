@@ -10,8 +10,9 @@ from itertools import combinations
 import numpy as np
 from scipy.stats import ttest_ind
 
-from bci_online.arrays import Floats, Ints, Mask, require
+from bci_online.arrays import Floats, Ints, Mask
 from bci_online.decoding.channels import list_names
+from bci_online.errors import require
 from bci_online.methods.priors.prior import Prior
 from bci_online.methods.shared.band_spectra import BandSpectra
 from bci_online.methods.shared.blending import Part, power_part

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from bci_online.arrays import Mask, require
-from bci_online.errors import InputError
+from bci_online.arrays import Mask
+from bci_online.errors import InputError, require
 from bci_online.methods.trials import FitContext
 
 _BRAIN_TYPES = ("eeg", "ecog", "seeg", "dbs")

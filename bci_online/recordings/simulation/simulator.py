@@ -11,10 +11,10 @@ from itertools import islice
 import numpy as np
 from scipy import signal, special
 
-from bci_online.arrays import Floats, require
+from bci_online.arrays import Floats
 from bci_online.decoding.limits import check_signal
 from bci_online.decoding.markers import RELAX
-from bci_online.errors import InputError
+from bci_online.errors import InputError, require
 from bci_online.recordings.recording import Event, Recording, Samples
 from bci_online.recordings.simulation.anatomy import PRESETS, REST, Rhythm
 from bci_online.recordings.simulation.noise import (

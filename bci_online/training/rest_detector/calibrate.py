@@ -8,24 +8,23 @@ from itertools import pairwise
 import numpy as np
 from scipy.ndimage import median_filter
 
-from bci_online.arrays import Floats
-from bci_online.decoding.commands.activity import task_evidence
 from bci_online.decoding.model.detector import Detector
 from bci_online.decoding.model.model import Model
-from bci_online.decoding.model.readout import LinearHead
 from bci_online.scoring.commands import CommandTally
 from bci_online.training.fit_settings import FitSettings
 from bci_online.training.rest_detector.fit import DetectorFitter
 from bci_online.training.rest_detector.held_out import Trace, held_out_traces, try_out
 from bci_online.training.rest_detector.spells import find_spells, rest_classes
+from bci_online.training.steps import STEP_SECONDS
 from bci_online.training.trial_set import Cue, TrialSet
+from bci_online.training.window_scores import clipped_variance
 
-_WINDOW_SECONDS = (1.0, 2.0)  # the model's window, but within these
-_FEWEST_SPELLS = 6  # of each kind
-_NEIGHBOURS = 15  # spells, whose rest gives the level around each
-_TRUSTED_SEPARATIONS = (0.7, 4.0)
-_LEAST_SEPARATION = 0.3
-_LINGERING = 0.85
+_WINDOW_SECONDS = (1.0, 2.0)  # a spell is as long as the model's window, but within these
+_FEWEST_SPELLS = 6  # of each kind, so that every fold has one to test on
+_NEIGHBOURS = 15  # spells, whose rest gives the level around each: about two minutes
+_SEPARATIONS = (0.5, 10.0)  # the least was tuned; the most is a third of the evidence's grid
+_PLAIN_SEPARATION = 0.7  # below it, rest is looked at for tasks that go on
+_LINGERING = 0.85  # of the pauses; by chance it would be half
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,40 +59,30 @@ def learn_detector(
             f"s or more, and there are {tasks} and {pauses}",
         )
 
-    traces = list(held_out_traces(fitter, window, model, trials, held_out_models or {}))
-    detector = replace(
-        fitter.fit(np.arange(len(fitter.spells)), window),
-        rest_classes=rest_classes(trials, settings.rest),
-    )
-    # Like the classes' scores, the detector's become log odds, so that the two can be added.
-    _, spread, separation = _levels(traces, [trace.scores[:, 1] for trace in traces])
-    gain = float(np.clip(separation, *_TRUSTED_SEPARATIONS)) / spread
-    indices = [i for i, name in enumerate(model.classes) if name not in detector.rest_classes]
-    evidence = []
-    for trace in traces:
-        trace.scores[:, 1] *= gain
-        rows = zip(trace.scores[:, 1].tolist(), trace.class_scores.tolist(), strict=True)
-        evidence.append(np.array([task_evidence(task, classes, indices) for task, classes in rows]))
-    level, spread, separation = _levels(traces, evidence)
-    if separation < 1 and _tasks_go_on(traces):
+    step = min(round(STEP_SECONDS * model.sfreq), window)
+    if 2 * model.hop > step:  # short steps would leave out most of the signal
+        step = window
+    traces = list(held_out_traces(fitter, step, model, trials, held_out_models or {}))
+    level, spread, separation = _levels(traces)
+    if separation < _PLAIN_SEPARATION and _tasks_go_on(traces):
         return Detection(None, reason="the time between the trials looks just like the tasks")
     detector = replace(
-        _with_gain(detector, gain),
+        fitter.fit(np.arange(len(fitter.spells)), step),
+        rest_classes=rest_classes(trials, settings.rest),
         level=level,
         spread=spread,
-        separation=float(np.clip(separation, _LEAST_SEPARATION, 30)),
+        separation=float(np.clip(separation, *_SEPARATIONS)),
     )
-    return Detection(detector, try_out(detector, traces, trials) if held_out_models else None)
+    tally = try_out(replace(model, detector=detector), traces, trials) if held_out_models else None
+    return Detection(detector, tally)
 
 
-def _levels(traces: Sequence[Trace], values: Sequence[Floats]) -> tuple[float, float, float]:
+def _levels(traces: Sequence[Trace]) -> tuple[float, float, float]:
     """The level at rest, the spread, and the spreads by which tasks are higher.
 
     Slow drift is left out of the spread, as the decoder follows it.
     """
-    known = [
-        each[trace.inside & np.isfinite(each)] for trace, each in zip(traces, values, strict=True)
-    ]
+    known = [trace.scores[trace.inside & np.isfinite(trace.scores[:, 1]), 1] for trace in traces]
     rests, tasks = (
         [i for i, trace in enumerate(traces) if trace.spell.is_task == kind and len(known[i])]
         for kind in (False, True)
@@ -103,33 +92,16 @@ def _levels(traces: Sequence[Trace], values: Sequence[Floats]) -> tuple[float, f
     medians = np.array([np.median(known[i]) for i in rests])
     slow = np.interp(range(len(known)), rests, median_filter(medians, _NEIGHBOURS, mode="reflect"))
     rest, task = (np.concatenate([known[i] - slow[i] for i in kind]) for kind in (rests, tasks))
-    variances = [_clipped_variance(rest), _clipped_variance(task)]
-    # Rest is scarce, so the tasks' variance helps; but it must not make rest seem steadier.
-    spread = math.sqrt(max(variances[0], sum(variances) / 2)) or 1.0
+    spread = math.sqrt((clipped_variance(rest) + clipped_variance(task)) / 2) or 1.0
     level = float(np.median(np.concatenate([known[i] for i in rests])))
     return level, spread, float(np.median(task) - np.median(rest)) / spread
-
-
-def _clipped_variance(values: Floats) -> float:
-    centred = values - np.median(values)
-    bound = 3 * 1.4826 * np.median(np.abs(centred))
-    return float(np.clip(centred, -bound, bound).var())
 
 
 def _tasks_go_on(traces: Sequence[Trace]) -> bool:
     """Whether what was taken for rest still shows the class of the task before it."""
     lingers = [
-        rest.class_scores[-1].argmax() == task.spell.cue.label
+        rest.class_scores[rest.inside].mean(axis=0).argmax() == task.spell.cue.label
         for task, rest in pairwise(traces)
         if task.spell.is_task and task.spell.cue and not rest.spell.is_task
     ]
     return bool(lingers) and sum(lingers) >= _LINGERING * len(lingers)
-
-
-def _with_gain(detector: Detector, gain: float) -> Detector:
-    [head] = detector.readout.heads
-    assert isinstance(head, LinearHead)
-    gains = np.ones(detector.score_count)
-    gains[1] = gain
-    scaled = replace(head, weights=head.weights * gains, bias=head.bias * gains)
-    return replace(detector, readout=replace(detector.readout, heads=(scaled,)))

@@ -33,8 +33,8 @@ _FLOOR = 0.01
 _PENALTY = 0.5  # in units of a spell's squared distance from the mean
 _SHARED = 0.5  # the correlation expected between a feature's weights in different bands
 _FILTERS = 8  # a band
-_LOUD = 6.5  # standard deviations
-_LEAST_LOUD = 0.75  # in log power
+_LOUD = 8.0  # standard deviations between spells; a short step scatters about twice as much
+_LEAST_LOUD = 0.95  # in log power; both are tuned, so that ordinary signal is seldom loud
 
 
 def _robust_spread(values: Floats) -> Floats:

@@ -7,21 +7,20 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from bci_online.arrays import Floats, Ints, Mask
-from bci_online.decoding.commands.activity import Activity
+from bci_online.decoding.commands.evidence import Evidence
 from bci_online.decoding.commands.self_paced import FALSE_RATE, SelfPaced
-from bci_online.decoding.model.detector import Detector
 from bci_online.decoding.model.model import Model
-from bci_online.decoding.model.readout import softmax
 from bci_online.decoding.settings import OPTIONS
 from bci_online.scoring.commands import CommandTally, tally_commands
 from bci_online.training.rest_detector.fit import DetectorFitter
 from bci_online.training.rest_detector.spells import Spell, stretch_at
+from bci_online.training.steps import on_steps
 from bci_online.training.trial_set import Cue, TrialSet
 from bci_online.training.window_scores import window_scores
 
-_FOLDS = 5
-_STEP = 0.125  # windows, between the decisions that are tried out
-_LONGEST_BRIDGE = 3.0  # windows, between spells that are tried out as one stream
+_FOLDS = 5  # as for the classes
+_HOP_SECONDS = 0.125  # between the decisions that are tried out; a real hop would only be slower
+_LONGEST_BRIDGE = 6.0  # seconds, between spells that are tried out as one stream
 
 
 class Trace(NamedTuple):
@@ -48,8 +47,11 @@ def held_out_traces(
     for kind in fitter.is_task, ~fitter.is_task:
         folds[kind] = np.arange(kind.sum()) * _FOLDS // kind.sum()
     detectors = [fitter.fit(np.flatnonzero(folds != fold), window) for fold in range(_FOLDS)]
-    step = max(1, round(_STEP * window))
-    reach = max(window, model.window) + trials.timing.warmup
+    step = max(1, round(_HOP_SECONDS * model.sfreq))
+    length = model.steps.length if model.steps else model.window
+    offset = model.steps.offset if model.steps else 0.0
+    shortened = {each: on_steps(each, length) for each in {model, *held_out_models.values()}}
+    reach = max(window, length) + trials.timing.warmup
     previous = None
     for spell, fold in zip(fitter.spells, folds, strict=True):
         stretch = stretch_at(trials, spell.run, spell.start)
@@ -58,7 +60,7 @@ def held_out_traces(
         if (
             previous
             and previous.run == spell.run
-            and spell.start - previous.stop < _LONGEST_BRIDGE * window
+            and spell.start - previous.stop < _LONGEST_BRIDGE * model.sfreq
         ):
             first = min(first, max(previous.stop + step, stretch.start + reach))
         previous = spell
@@ -72,34 +74,32 @@ def held_out_traces(
             spell,
             ends,
             scores - scores[:, :1],
-            window_scores(classes, signal, (ends - begin - model.window).tolist()),
+            window_scores(shortened[classes], signal, (ends - begin - length).tolist()) - offset,
             ends - window >= spell.start,
         )
 
 
-def try_out(detector: Detector, traces: Sequence[Trace], trials: TrialSet) -> CommandTally:
+def try_out(model: Model, traces: Sequence[Trace], trials: TrialSet) -> CommandTally:
     """The decoder's own rules on the held-out scores, a recording at a time."""
+    assert model.detector is not None
     sfreq = trials.timing.sfreq
     tally = CommandTally()
     refractory = cast(float, OPTIONS["refractory"].default)
     for run, group in groupby(traces, key=lambda trace: trace.spell.run):
-        activity = Activity(detector, trials.classes, _STEP)
-        trigger = SelfPaced(
-            activity, None, detector.window / sfreq, FALSE_RATE, None, None, refractory
-        )
-        tasks = trials.tasks(run, *detector.rest_classes)
+        evidence = Evidence(model, model.detector, _HOP_SECONDS, adapt=True)
+        trigger = SelfPaced(evidence, _HOP_SECONDS, FALSE_RATE, refractory=refractory)
+        tasks = trials.tasks(run, *model.rest_classes)
         commands = []
         streams: list[list[float]] = []  # the first and the last second of each
         for trace in group:
             times = (trace.ends / sfreq).tolist()
-            if not streams or times[0] - streams[-1][1] > 2 * _STEP * detector.window / sfreq:
+            if not streams or times[0] - streams[-1][1] > 3 * _HOP_SECONDS:
                 streams.append([times[0], times[-1]])
-                trigger.stop()
+                evidence.stop()
             streams[-1][1] = times[-1]
-            probs = softmax(np.nan_to_num(trace.class_scores)).tolist()
             for index, seconds in enumerate(times):
-                activity.update(trace.scores[index].tolist(), trace.class_scores[index].tolist())
-                if fired := trigger.update(probs[index], seconds):
+                evidence.update(trace.scores[index].tolist(), trace.class_scores[index].tolist())
+                if fired := trigger.update(seconds):
                     commands.append((seconds, trials.classes[fired[0]]))
         for start, stop in streams:
             # A stream that starts with a task's last moments gave that task no chance.

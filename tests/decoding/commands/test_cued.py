@@ -69,7 +69,21 @@ def test_a_late_cue_gets_the_answer_that_it_would_have_got(delay):
     signal = intending((1, 3), (0, 3), (1, 3))
     trials, commands = run(signal, [(300, "1")], delay)
     assert trials == run(signal, [(300, "1")])[0]
-    assert [label for _, label in commands] == ["left"]
+    is_fresh = 300 + delay - trials[0].sample <= 50
+    assert [label for _, label in commands] == ["left"] * is_fresh
+    assert is_fresh == (delay < 200)
+
+
+@pytest.mark.parametrize("delay", [None, 10])
+@pytest.mark.parametrize(
+    ("relax", "ended", "sample"),
+    [(310, "deadline", 599), (450, "withheld", 447), (580, "deadline", 579)],
+)
+def test_relax_calls_a_trial_off_unless_it_is_nearly_over_or_just_begun(
+    relax, ended, sample, delay
+):
+    [trial], commands = run(intending((0, 8)), [(300, "1"), (relax, "Relax")], delay, confidence=1)
+    assert (trial.ended, trial.sample, len(commands)) == (ended, sample, ended != "withheld")
 
 
 def test_a_cue_that_is_too_late_is_withheld_and_spares_the_open_trial():

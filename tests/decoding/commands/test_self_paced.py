@@ -1,5 +1,6 @@
 from dataclasses import replace
 from functools import cache
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -55,20 +56,20 @@ def test_commands_keep_the_refractory_time_apart():
 
 
 def test_real_tasks_fire_their_commands_and_real_pauses_few(real_data):
-    *earlier, last = (real_data / f"physionet/S002/S002R{run:02}.edf" for run in (4, 8, 12))
+    *earlier, last = (real_data / f"physionet/S001/S001R{run:02}.edf" for run in (3, 7, 11))
     run = read_recording(last)
     decisions = Decoder(train(earlier, "T1,T2")).push(run.read())
     onsets = [event.sample for event in run.events]
     cues = [run.events[np.searchsorted(onsets, d.sample - 0.5 * run.sfreq) - 1] for d in decisions]
     fired = [(d.command.label, c.label) for d, c in zip(decisions, cues, strict=True) if d.command]
-    assert sum(label == cue for label, cue in fired) >= 7  # of 15
-    assert sum(label != cue for label, cue in fired) <= 6
+    assert sum(label == cue for label, cue in fired) >= 10  # of 15
+    assert sum(label != cue for label, cue in fired) <= 4
 
 
 def test_a_task_of_no_known_class_fires_nothing():
     model = model_of()
-    unsure = replace(model, readout=replace(model.readout, gain=1e-3 * model.readout.gain))
-    decisions = Decoder(unsure).push(intending(PLAN))
+    steps = replace(model.steps, lead=0.0, spread=1e3 * model.steps.spread)
+    decisions = Decoder(replace(model, steps=steps)).push(intending(PLAN))
     assert max(each.active for each in decisions) > 0.9
     assert commands(decisions) == []
 
@@ -112,12 +113,10 @@ def test_an_idle_class_does_not_switch_adaptation_off():
     assert not np.allclose(probs(older, "rest"), probs(older, None), atol=0.1)
 
 
-# Twice the asked rate is 5. Clenching exceeds that, but stays far below the 25 with no detector.
-@pytest.mark.parametrize(("condition", "most"), [("eyes_closed", 5), ("clenching", 8)])
-def test_closed_eyes_and_a_clenched_jaw_seldom_pass_for_a_task(condition, most):
-    model = simulated_model()
+@pytest.mark.parametrize("condition", ["eyes_closed", "clenching"])
+def test_closed_eyes_and_a_clenched_jaw_seldom_pass_for_a_task(condition):
     resting = Simulator(sfreq=100, seed=1, **{condition: 0.25}).read(100 * 300)
-    assert len(commands(Decoder(model, false_rate=0.5).push(resting))) <= most
+    assert len(commands(Decoder(simulated_model(), false_rate=0.5).push(resting))) <= 3
 
 
 @cache
@@ -140,6 +139,15 @@ def test_the_cursor_can_be_held_still_at_rest():
     moving = [np.mean([any(d.velocity) for d in run if d.time < 60]) for run in (free, held)]
     assert moving[1] < 0.15 < 0.5 < moving[0]
     assert held[-1].velocity[0] < -0.5
+
+
+def test_between_rest_and_task_the_cursor_stays_as_it_was():
+    decisions = Decoder(model_of(), still_at_rest=True, dead_zone=0).push(
+        signal(PLAN * 6, seed=1, depth=0.3)
+    )
+    unsure = [(a, b) for a, b in pairwise(decisions) if 0.5 < b.active < 0.8]
+    assert {any(before.velocity) for before, _ in unsure} == {False, True}
+    assert all(any(before.velocity) == any(now.velocity) for before, now in unsure)
 
 
 def test_a_typed_threshold_fires_as_without_a_detector_unless_a_rate_is_typed_too():

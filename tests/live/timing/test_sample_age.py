@@ -2,7 +2,8 @@ import math
 
 import pytest
 
-from bci_online.live.timing.sample_age import STALE_SECONDS, StreamClock
+from bci_online.decoding.defaults import STALE_SECONDS
+from bci_online.live.timing.sample_age import StreamClock
 
 HOP = 0.04
 

@@ -80,7 +80,7 @@ def test_missing_signal_in_some_rests_is_left_out():
     samples = recording.read().copy()
     samples[50::1800, 0] = np.nan
     damaged = Recording.from_array(samples, SFREQ, CHANNELS, recording.events)
-    assert fit(damaged).model.detector.separation > 2
+    assert fit(damaged).model.detector.separation > 0.8 * fit().model.detector.separation
 
 
 @pytest.mark.parametrize(
