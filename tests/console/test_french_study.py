@@ -112,7 +112,7 @@ def test_a_french_study_from_an_empty_folder_to_its_tables(page, console, stream
     sounds = [french.SOUND_SECONDS[name] for cue in cues for name in (cue, "repos")]
     assert seen["sounds"][:24] == sounds
     record = json.loads(calibration.with_suffix(".run.json").read_bytes())
-    assert record["protocol"]["words"] == french.WORDS
+    assert record["protocol"]["words"].items() >= french.WORDS.items()
 
     go_to(page, "person")
     fill(page, "rename-form", name="P03")

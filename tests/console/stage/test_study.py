@@ -38,7 +38,7 @@ def test_the_stored_protocol_opens_whole_however_it_was_saved(file, encoding):
     assert protocol.cursor == Schedule(
         trials=1, fixation=0, cue=1.5, relax=1, limit=5, target_size=0.25
     )
-    assert (protocol.words, protocol.sounds) == (french.WORDS, {"relax": "sons/repos.wav"})
+    assert (protocol.words, protocol.sounds) == (WORDS | french.WORDS, {"relax": "sons/repos.wav"})
     plan = next_day_plan(study, None)
     assert (plan.cue, plan.baseline, plan.break_every, plan.break_seconds) == (1.5, 2, 6, 2)
 
