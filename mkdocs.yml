@@ -31,6 +31,7 @@ nav:
       - recording.md
       - training.md
       - control.md
+      - choices.md
       - learning.md
       - devices.md
       - simulator.md

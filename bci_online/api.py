@@ -129,6 +129,7 @@ def evaluate(
     test: Inputs | None = None,
     learn: bool = False,
     learn_every: int = EVERY,
+    choose: int | None = None,
     per_folder: bool | None = None,
     jobs: int = 1,
     dask: str | None = None,
@@ -160,6 +161,8 @@ def evaluate(
         Refit each fold's model as its test trials are answered. Implies ``cued=True``.
     learn_every : int
         Trials between refits.
+    choose : int, optional
+        Also score choices among this many options. Implies ``cued=True``.
     per_folder : bool, optional
         True groups files into people by their folders, and False takes all as one person's.
     jobs : int
@@ -204,6 +207,7 @@ def evaluate(
         cv=cv,
         test=test,
         learn_every=learn_every if learn else None,
+        choose=choose,
         for_report=report is not None,
         per_folder=per_folder,
         jobs=jobs,

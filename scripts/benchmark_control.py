@@ -1,4 +1,4 @@
-"""Self-paced commands, cued trials and the cursor, through `train` and the `Decoder`.
+"""Self-paced commands, cued trials, choices and the cursor, through `train` and the `Decoder`.
 
     BCI_ONLINE_DATA=DIR python scripts/benchmark_control.py [--sets physionet,rest,...]
 
@@ -11,6 +11,7 @@ import argparse
 import logging
 import os
 from collections import defaultdict
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -18,10 +19,12 @@ from harness import print_table
 from joblib import Memory, Parallel, delayed
 
 from bci_online import Decoder, Event, Recording, read_recording, train
+from bci_online.decoding.commands.choice import choice_options
 from bci_online.decoding.defaults import TRIAL
 from bci_online.decoding.markers import task_end
 from bci_online.recordings.playback import cued_trials, decode_recording
 from bci_online.recordings.simulation.simulator import Simulator
+from bci_online.scoring.choices import score_choices
 from bci_online.scoring.commands import CommandTally, Task, tally_decisions
 from bci_online.scoring.cursor import CursorTally, tally_cursor
 from bci_online.training.labels import match_labels
@@ -32,6 +35,8 @@ TASKS = (4, 8, 12), (3, 7, 11)  # imagined, executed
 RATES = 0.5, 2, 5
 ASKED = [f"Asked {rate}" for rate in RATES]
 TUNED_ON = [f"S{number:03}" for number in range(1, 7)]
+CHOICES = (2, 0.05), (4, 0.05), (2, 0.01), "2, at rest"
+CHOICE_FIGURES = "right", "wrong", "undecided", "trials"
 AXES = [("left", "right"), None]
 
 
@@ -162,6 +167,42 @@ def iv2b(args):
     print_answers([row for rows in people for row in rows])
 
 
+def choosing_person(person):
+    """Their accuracy, and their scores for each of `CHOICES`."""
+    model = train(physionet_runs(person, (3, 4)), LEFT_RIGHT)
+    options = choice_options(model, {"start_labels": ["T0"]})
+    trials = []
+    for run in physionet_runs(person, (7, 8, 11, 12)):
+        # A trial of rest begins once the task before it has faded.
+        late = round(0.5 * run.sfreq)
+        events = [e._replace(sample=e.sample + late * (e.label == "T0")) for e in run.events]
+        trials += cued_trials(model, replace(run, events=tuple(events)), **options)
+    pools = {name: [t for t in trials if t.target == name] for name in (*model.classes, None)}
+    resting = pools.pop(None)
+    scores = [score_choices(pools, count, 0, error_rate=rate) for count, rate in CHOICES[:-1]]
+    scores.append(score_choices({"left": resting[::2], "right": resting[1::2]}, 2, 0))
+    accuracy = np.mean([t.label == t.target for t in trials if t.target])
+    return accuracy, [[score[key] for key in CHOICE_FIGURES] for score in scores]
+
+
+def choices(args):
+    people = args.people or sorted(path.name for path in (DATA / "physionet").glob("S*"))
+    found = in_parallel(args, choosing_person, [(person,) for person in people])
+    accuracies, scores = map(np.array, zip(*found, strict=True))
+    groups = {"All": accuracies >= 0, "Above 0.7 a trial": accuracies > 0.7}
+    groups["Not tuned on"] = ~np.isin(people, TUNED_ON)
+    worst = scores[:, 0, 1].argmax()
+    groups[f"Most often wrong, {people[worst]}"] = np.arange(len(people)) == worst
+    rows = [
+        [f"{name} ({members.sum()})", str(choice), *(f"{figure:.3f}" for figure in figures)]
+        for name, members in groups.items()
+        if members.any()
+        for choice, figures in zip(CHOICES, scores[members].mean(axis=0), strict=True)
+    ]
+    print_table(["People", "Options, error rate", *CHOICE_FIGURES], rows)
+    print(flush=True)
+
+
 def simulated_model(person):
     return train(Simulator(person=person).record(20), "left,right")
 
@@ -203,7 +244,7 @@ def simulated(args):
 
 
 def main():
-    sets = {each.__name__: each for each in (physionet, rest, openbci, iv2b, simulated)}
+    sets = {each.__name__: each for each in (physionet, rest, openbci, iv2b, choices, simulated)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--sets", default=",".join(sets))
     parser.add_argument("--people", nargs="+", metavar="S001")

@@ -40,6 +40,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="score each value of a parameter or setting; repeat it for every combination",
     )
     add("--cued", action="store_true", help="score cued trials in place of self-paced commands")
+    add(
+        "--choose", type=int, metavar="N", help="also score choices among N options; implies --cued"
+    )
     add("--json", action="store_true", help="print JSON in place of tables")
     add("--csv", choices=["results", "runs", "trials"], help="print CSV, with a row for each")
 
@@ -90,6 +93,7 @@ def run(args: argparse.Namespace) -> int:
             cv=None if args.model and not split_typed else args.cv,
             test=test or None,
             learn_every=learn_every(args),
+            choose=args.choose,
             for_report=bool(args.report),
             per_folder=args.per_folder or (False if args.pool else None),
             jobs=args.jobs,

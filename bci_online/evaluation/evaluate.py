@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, cast
 
+from bci_online.decoding.commands.choice import MOST_OPTIONS
 from bci_online.decoding.model.model import Model
 from bci_online.decoding.settings import DecoderOptions, complete_options
 from bci_online.errors import InputError, require
@@ -37,6 +38,7 @@ def run_evaluation(
     cv: str | int | None = None,
     test: Inputs | None = None,
     learn_every: int | None = None,
+    choose: int | None = None,
     for_report: bool = False,
     per_folder: bool | None = None,
     jobs: int = 1,
@@ -56,6 +58,12 @@ def run_evaluation(
     decoding = _take_decoding(options)
     if learn_every is not None:
         require(learn_every >= 1, "--learn-every is a number of trials, 1 or more.")
+        decoding["cued"] = True
+    if choose is not None:
+        require(
+            choose in range(2, MOST_OPTIONS + 1), f"--choose takes 2 to {MOST_OPTIONS} options."
+        )
+        require(learn_every is None, "--choose scores a model that does not change: drop --learn.")
         decoding["cued"] = True
     if model:
         require(
@@ -80,7 +88,7 @@ def run_evaluation(
                 people = [portable(person) for person in people]
             plans = [_plans(person, mapping, variants, cv) for person in people]
         entries = [
-            _entry(plan, variant, mapping, learn_every, for_report)
+            _entry(plan, variant, mapping, learn_every, for_report, choose)
             for own in plans
             for plan, variant in zip(own, variants, strict=True)
         ]
@@ -137,6 +145,7 @@ def _entry(
     classes: dict[str, str],
     learn_every: int | None,
     for_report: bool,
+    choose: int | None,
 ) -> Entry:
     first = FoldJob(plan.person, plan.key, classes, variant.settings, plan.split.folds[0])
     days = {}
@@ -145,8 +154,9 @@ def _entry(
     if plan.split.streamed:
         trades = for_report and len(plan.trials) > 0 and not variant.decoding.get("cued")
         first = replace(first, decoding=variant.decoding, learn_every=learn_every, tradeoff=trades)
+        first = replace(first, for_choices=choose is not None)
     folds = [
         replace(first, fold=fold, illustrates=for_report and fold is first.fold)
         for fold in plan.split.folds
     ]
-    return Entry(plan, variant, folds, days)
+    return Entry(plan, variant, folds, days, choose)

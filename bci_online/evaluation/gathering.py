@@ -55,6 +55,8 @@ class Entry:
     variant: Variant
     folds: list[FoldJob]
     days: dict[str, FoldJob]
+    choose: int | None
+    """The number of options, where choices are scored."""
 
 
 def gather(
@@ -81,7 +83,7 @@ def gather(
             continue
         folds = [finished[job] for job in entry.folds]
         days = {day: finished[job] for day, job in entry.days.items() if job in finished}
-        results.append(score_result(entry.plan, entry.variant, folds, days))
+        results.append(score_result(entry.plan, entry.variant, folds, days, entry.choose))
         learned.append(folds[0].learned)
         answers.append(_answers(entry.plan, folds))
         right[name] = right_answers(entry.plan, folds)

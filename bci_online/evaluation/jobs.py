@@ -9,11 +9,18 @@ from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 from bci_online import __version__
+from bci_online.decoding.decision import Trial
 from bci_online.decoding.model.documents import plain
 from bci_online.decoding.settings import DecoderOptions
 from bci_online.errors import InputError, require
 from bci_online.evaluation.cache import FoldCache
-from bci_online.evaluation.streaming import Streamed, Tradeoff, stream_fold, trade_off
+from bci_online.evaluation.streaming import (
+    Streamed,
+    Tradeoff,
+    choice_trials,
+    stream_fold,
+    trade_off,
+)
 from bci_online.evaluation.workers import map_unordered
 from bci_online.learning.offline import OfflineLearner
 from bci_online.recordings.recording import Recording, Unchecked
@@ -98,6 +105,7 @@ class FoldJob:
     """Given if the held-out signal is streamed."""
     learn_every: int | None = None
     tradeoff: bool = False
+    for_choices: bool = False
     illustrates: bool = False
     """Whether to keep what the fit learned."""
     version: str = __version__
@@ -108,7 +116,7 @@ class FoldJob:
         prior = self.settings.prior
         settings = vars(self.settings) | {"prior": prior and prior.id}
         saved = self.person.model and (self.person.model.id, self.person.model.provenance)
-        wanted = self.decoding, self.learn_every, self.tradeoff, self.illustrates
+        wanted = self.decoding, self.learn_every, self.tradeoff, self.for_choices, self.illustrates
         return plain([self.key, settings, saved, asdict(self.fold), wanted])
 
 
@@ -122,6 +130,7 @@ class FoldOutcome:
     in_batch: Predictions = field(default_factory=Predictions)
     streamed: Streamed | None = None
     tradeoff: list[Tradeoff] = field(default_factory=list)
+    choice_trials: dict[str, list[Trial]] = field(default_factory=dict)
     frozen_answers: list[int] | None = None
     """Where the model learned on: what it would have answered without."""
     refits: int = 0
@@ -197,6 +206,9 @@ def _do(job: FoldJob, trials: TrialSet) -> FoldOutcome:
     if job.tradeoff:
         with without_warnings():
             outcome.tradeoff = trade_off(model, trials, job.fold, job.decoding)
+    if job.for_choices:
+        with without_warnings():
+            outcome.choice_trials = choice_trials(model, trials, job.fold, job.decoding)
     if job.learn_every:
         known = training if len(training) else None
         learner = OfflineLearner(model, job.settings, known, job.learn_every)

@@ -11,6 +11,7 @@ import numpy as np
 from scipy.stats import t as student
 
 from bci_online.arrays import Floats, Ints
+from bci_online.decoding.decision import Trial
 from bci_online.decoding.model.documents import plain
 from bci_online.evaluation.jobs import FoldOutcome
 from bci_online.evaluation.plans import FoldPlan
@@ -24,6 +25,7 @@ from bci_online.evaluation.results import (
 )
 from bci_online.evaluation.streaming import Streamed
 from bci_online.evaluation.variants import Variant
+from bci_online.scoring.choices import ChoiceScore, score_choices
 from bci_online.scoring.commands import CommandScore, CommandTally
 from bci_online.scoring.cursor import CursorTally
 from bci_online.scoring.metrics import Score, score_answers
@@ -40,7 +42,11 @@ def right_answers(plan: FoldPlan, folds: Sequence[FoldOutcome]) -> Floats:
 
 
 def score_result(
-    plan: FoldPlan, variant: Variant, folds: Sequence[FoldOutcome], days: Mapping[str, FoldOutcome]
+    plan: FoldPlan,
+    variant: Variant,
+    folds: Sequence[FoldOutcome],
+    days: Mapping[str, FoldOutcome],
+    choose: int | None,
 ) -> Result:
     split = plan.split
     parts = [fold.predictions for fold in folds]
@@ -71,6 +77,7 @@ def score_result(
         "cursor": sum((s.cursor for s in streams), CursorTally()).summary() if streams else None,
         "tradeoff": _tradeoff(folds),
         "cued": _cued(streams, np.concatenate(labels)) if cued else None,
+        "choices": _choices(plan, folds, choose) if choose and len(plan.tested) else None,
         "learning": _learning(folds, labels),
         "days": [_day(name, outcome) for name, outcome in days.items()],
         "course": accuracy_course([row for p in parts for row in p.course], seconds),
@@ -117,6 +124,16 @@ def _cued(streams: Sequence[Streamed], labels: Ints) -> CuedScore:
         confident_accuracy=float(right[confident].mean()) if confident.any() else None,
         single_decision_accuracy=float(single.mean()),
     )
+
+
+def _choices(plan: FoldPlan, folds: Sequence[FoldOutcome], count: int) -> ChoiceScore:
+    pools: dict[str, list[Trial]] = {}
+    for fold in folds:
+        for name, trials in fold.choice_trials.items():
+            pools.setdefault(name, []).extend(trials)
+    timing = plan.trials.timing
+    pause = max(0.0, plan.description["seconds_per_trial"] - timing.end / timing.sfreq)
+    return score_choices(pools, count, pause)
 
 
 def _learning(folds: Sequence[FoldOutcome], labels: Sequence[Ints]) -> LearningScore | None:

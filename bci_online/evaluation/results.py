@@ -3,6 +3,7 @@
 from typing import Any, TypedDict
 
 from bci_online.decoding.model.provenance import InputRecord
+from bci_online.scoring.choices import ChoiceScore
 from bci_online.scoring.commands import CommandScore
 from bci_online.scoring.cursor import CursorScore
 from bci_online.scoring.predictions import Course
@@ -80,6 +81,7 @@ class Result(Figures):
     cursor: CursorScore | None
     tradeoff: list[TradeoffPoint]
     cued: CuedScore | None
+    choices: ChoiceScore | None
     learning: LearningScore | None
     days: list[DayWeights]
     course: Course

@@ -2,14 +2,15 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
+from bci_online.decoding.commands.choice import choice_options, choosing_classes
 from bci_online.decoding.decision import Decision, Trial
 from bci_online.decoding.model.model import Model
 from bci_online.decoding.settings import DecoderOptions
 from bci_online.learning.offline import OfflineLearner
-from bci_online.recordings.playback import Playback
+from bci_online.recordings.playback import Playback, cued_trials
 from bci_online.scoring.commands import CommandTally, tally_decisions
 from bci_online.scoring.cursor import CursorTally, tally_cursor
 from bci_online.scoring.metrics import WITHHELD
@@ -86,6 +87,25 @@ def stream_fold(
         reasons = Counter[str](each.quality for each in decisions if each.label is None)
         result.withheld = dict(reasons + Counter(result.withheld))
     return result
+
+
+def choice_trials(
+    model: Model, trials: TrialSet, fold: Fold, decoding: DecoderOptions
+) -> dict[str, list[Trial]]:
+    """For each class that a choice would use, its held-out trials as a choice would take them."""
+    test = trials.select(fold.test)
+    resting = (*model.rest_classes, decoding.get("idle"))
+    found: dict[str, list[Trial]] = {name: [] for name in choosing_classes(model.classes, resting)}
+    for run, start, cues in _sessions(test, fold):
+        options = choice_options(model, decoding)
+        answered = cued_trials(model, test.recordings[run], start=start, **options)
+        tested = {cue.sample for cue in cues}
+        for trial in answered:
+            if trial.cue_sample in tested and trial.target in found:
+                found[trial.target].append(trial)
+    if found.keys() & resting:  # rest is then an answer, and says nothing against choosing
+        return {name: [replace(t, active=None) for t in pool] for name, pool in found.items()}
+    return found
 
 
 def trade_off(

@@ -17,6 +17,7 @@ _MOST_CONFUSIONS = 8
 _MOST_COMPARISONS = 10
 _COMMANDS = ("hit rate", "wrong", "missed", "repeats", "time to command s", "false/min", "rest s")
 _CURSOR = [f"right by {EARLY_SECONDS:g} s", "right by the end", "speed at rest"]
+_CHOICES = ("options", "right", "wrong", "undecided", "for lack of trials", "trials", "seconds")
 _CUED = ("mean s", "ended confident", "their accuracy", "accuracy of one decision")
 
 
@@ -41,6 +42,7 @@ def evaluation_tables(document: Evaluation) -> list[ResultTable]:
         _by_result("Commands", _COMMANDS, results, _commands),
         _by_result("Cursor", _CURSOR, results, _cursor),
         _by_result("Cued trials", _CUED, results, _cued),
+        _by_result("Choices", _CHOICES, results, _choices),
         _by_result("Learning", ["frozen", "learning", "refits"], results, _learning),
         _comparisons(document),
     ]
@@ -166,6 +168,15 @@ def _cued(result: Result) -> list[str]:
         return []
     confident = cued["confident"], cued["confident_accuracy"]
     return list(map(number, (cued["mean_seconds"], *confident, cued["single_decision_accuracy"])))
+
+
+def _choices(result: Result) -> list[str]:
+    score = result["choices"]
+    if score is None:
+        return []
+    shares = score["right"], score["wrong"], score["undecided"], score["out_of_trials"]
+    lengths = number(score["trials"], 1), number(score["seconds"], 0)
+    return [str(score["options"]), *map(number, shares), *lengths]
 
 
 def _learning(result: Result) -> list[str]:

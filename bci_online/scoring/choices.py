@@ -35,7 +35,6 @@ def score_choices(
     pause: float,
     *,
     error_rate: float = ERROR_RATE,
-    all_tasks: bool = True,
     draws: int = _DRAWS,
 ) -> ChoiceScore:
     """Among `count` options. `trials` has those of each class, and `pause` comes before each."""
@@ -45,7 +44,7 @@ def score_choices(
     for draw in range(draws):
         wanted = options[draw % count]
         unused = {name: list(rng.permutation(len(pool))) for name, pool in trials.items()}
-        chooser = Chooser(options, list(trials), error_rate, MOST_TRIALS, draw, all_tasks=all_tasks)
+        chooser = Chooser(options, list(trials), error_rate, MOST_TRIALS, draw)
         seconds.append(0.0)
         while chooser.choice.state == "asking":
             [name] = (name for name, group in chooser.choice.groups.items() if wanted in group)

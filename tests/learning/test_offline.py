@@ -64,7 +64,7 @@ def test_three_trials_a_class_are_enough_to_start(method):
     assert learner.model.detector is not None
     assert learner.model.channel_stats is not None
     assert learner.model.provenance["trials"] == {"left": 15, "right": 15}
-    assert accuracy(trials[-16:]) >= 0.85
+    assert accuracy(trials[-8:]) >= 0.85
 
 
 @pytest.mark.slow

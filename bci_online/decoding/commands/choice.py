@@ -13,6 +13,9 @@ import numpy as np
 
 from bci_online.arrays import Floats
 from bci_online.decoding.decision import Choice, ChoiceState, Trial
+from bci_online.decoding.limits import MAX_DEADLINE_SECONDS
+from bci_online.decoding.model.model import Model
+from bci_online.decoding.settings import DecoderOptions
 from bci_online.errors import require
 from bci_online.text import split_names
 
@@ -20,7 +23,7 @@ ERROR_RATE = 0.05
 MOST_TRIALS = 20
 _SUREST = 0.95  # of one trial, as the person may have misread the groups
 
-_MOST_OPTIONS = 64
+MOST_OPTIONS = 64
 _LONGEST_OPTION = 200  # characters; all the options then fit in one control request
 _LONGEST_CHOICE = 1000  # trials
 
@@ -29,8 +32,8 @@ def check_choice(options: Sequence[str], error_rate: float, most_trials: int) ->
     """The options, which text gives with commas between them."""
     listed = split_names(options) if isinstance(options, str) else tuple(options)
     require(
-        2 <= len(listed) <= _MOST_OPTIONS,
-        f"a choice has 2 to {_MOST_OPTIONS} options, not {len(listed)}.",
+        2 <= len(listed) <= MOST_OPTIONS,
+        f"a choice has 2 to {MOST_OPTIONS} options, not {len(listed)}.",
     )
     for option in listed:
         # A bridge sends an option as a line, which a line break would split into two orders.
@@ -53,6 +56,19 @@ def choosing_classes(classes: Sequence[str], resting: Sequence[str | None]) -> l
     """Those that get a group. Rest gets one only where there is but one task."""
     tasks = [name for name in classes if name not in resting]
     return tasks if len(tasks) > 1 else list(classes)
+
+
+def choice_options(model: Model, given: DecoderOptions) -> DecoderOptions:
+    """The options for the trials of a choice. What was typed stays.
+
+    Reading the groups takes time too, so each trial gathers all that it can.
+    """
+    end = model.trial[1]
+    deadline = min(end, MAX_DEADLINE_SECONDS) if end > 0 else None
+    return given | {
+        "confidence": given.get("confidence") or 1.0,
+        "deadline": given.get("deadline") or deadline,
+    }
 
 
 class Chooser:

@@ -10,14 +10,13 @@ from typing import Any
 
 from bci_online.decoding.commands import steering
 from bci_online.decoding.commands.adaptation import BiasTracker
-from bci_online.decoding.commands.choice import Chooser, choosing_classes
+from bci_online.decoding.commands.choice import Chooser, choice_options, choosing_classes
 from bci_online.decoding.commands.cued import CuedTrials, Hop, TrialRules
 from bci_online.decoding.commands.evidence import Evidence, class_scale, sharpness
 from bci_online.decoding.commands.self_paced import FALSE_RATE, SelfPaced
 from bci_online.decoding.commands.threshold import DWELL, THRESHOLD, Trigger
 from bci_online.decoding.decision import Choice, Command, Decision, Trial
 from bci_online.decoding.defaults import STALE_SECONDS
-from bci_online.decoding.limits import MAX_DEADLINE_SECONDS
 from bci_online.decoding.model.model import Model
 from bci_online.decoding.quality.usual import Quality
 from bci_online.decoding.settings import CHANGEABLE, DecoderOptions
@@ -297,19 +296,6 @@ class Controller:
         if self.is_asking and not self.settings["start_labels"]:
             found["choice"] = "no marker opens a trial of the choice. Name one with --start"
         return found
-
-
-def choice_options(model: Model, given: DecoderOptions) -> DecoderOptions:
-    """The options for the trials of a choice. What was typed stays.
-
-    Reading the groups takes time too, so each trial gathers all that it can.
-    """
-    end = model.trial[1]
-    deadline = min(end, MAX_DEADLINE_SECONDS) if end > 0 else None
-    return given | {
-        "confidence": given.get("confidence") or 1.0,
-        "deadline": given.get("deadline") or deadline,
-    }
 
 
 def _softmax(scores: list[float]) -> list[float]:
