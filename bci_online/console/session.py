@@ -108,7 +108,9 @@ class Session(Lab):
             self.choose_person(name)
             history = read_history(self.workspace, name)
             if history.model is None:
-                raise InputError(f"{name} has no model yet. Calibrate first.")
+                raise InputError(
+                    f"{name} has no model to go on from. Calibrate, or take a run back."
+                )
             last = history.last_run
             if self.amplifier.monitor is None and last and last.stream:
                 self.amplifier.connect(self.sources.named(last.stream))

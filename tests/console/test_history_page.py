@@ -20,12 +20,13 @@ def test_a_doubtful_run_is_asked_about_excluded_noted_and_taken_back(page, conso
         trial["outcome"] = "wrong"
     (folder / "learning.run.json").write_text(json.dumps(record))
     [session] = folder.glob("session-*.xdf")
-    rows = page.locator("#days tr")
+    rows = page.locator("#days .entry")
     run, current = rows.filter(has_text="Cued, learning"), rows.filter(has_text="Current")
 
     press(page, "p01")
     expect(run).to_contain_text("Guessing could have given its answers")
     expect(current).to_contain_text("No. 2 of")
+    assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
     press(page, "Leave it out")
     expect(run).to_contain_text("Excluded")
     expect(current).to_contain_text("No. 1 of")

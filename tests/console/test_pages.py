@@ -192,7 +192,8 @@ def test_a_self_paced_task_drives_a_device_and_is_replayed(page, streamed, yeste
         pass
 
     go_to(page, "person")
-    page.locator("#days tr", has_text="Self-paced").get_by_role("button").press("Enter")
+    run = page.locator("#days .entry", has_text="Self-paced")
+    run.get_by_role("button", name="Replay").press("Enter")
     expect(page.locator("#replay-commands")).to_contain_text("2 hits")
     expect(page.locator("#replay-score")).to_contain_text("2 of 2 cues")
     [saved] = yesterday.glob("*self-paced.xdf")

@@ -26,8 +26,8 @@ function personRow({ name, has_model: hasModel }, current) {
 }
 
 const dayName = (date, style) => new Date(`${date}T12:00`).toLocaleDateString(undefined, style);
-const row = (...cells) => el("tr", {}, ...cells.map((cell) => el("td", {}, ...[cell].flat())));
-
+const row = (time, name, about, buttons) =>
+  el("div", { class: "entry" }, el("span", { class: "muted" }, time), el("div", { class: "about" }, el("strong", {}, name), " ", ...about), buttons);
 const tag = (text, title = "") => el("span", { class: "tag", title }, text);
 const muted = (text) => (text ? el("div", { class: "muted" }, text) : "");
 const actions = (...buttons) => el("div", { class: "actions" }, ...buttons);
@@ -78,7 +78,7 @@ function dayCard({ date, runs, models }) {
     showDays();
   };
   const more = shown.length < models.length ? button(`Show ${count(models.length - shown.length, "earlier model")}`, unfold) : "";
-  return el("div", { class: "card" }, el("h2", {}, dayName(date, { dateStyle: "full" })), el("table", {}, ...rows), more);
+  return el("div", { class: "card" }, el("h2", {}, dayName(date, { dateStyle: "full" })), ...rows, more);
 }
 
 const showDays = () => $("days").replaceChildren(...(latest.history?.days ?? []).map(dayCard));
