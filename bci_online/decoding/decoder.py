@@ -248,6 +248,7 @@ class Decoder:
         most_trials: int = MOST_TRIALS,
         *,
         seed: int | None = None,
+        commands: Sequence[str] | None = None,
     ) -> Choice:
         """Open a choice, in place of any that is open. The decoder must be cued.
 
@@ -264,6 +265,8 @@ class Decoder:
             After this many, the choice is undecided.
         seed : int, optional
             For the groups; by default the index of the next sample.
+        commands : sequence of str, optional
+            The only options that fire a command, where others, such as "back", are for no device.
 
         Examples
         --------
@@ -273,7 +276,9 @@ class Decoder:
         """
         seed = self._received if seed is None else seed
         require(isinstance(seed, int) and seed >= 0, "the seed is a whole number from 0 up.")
-        return self._controller.choose(options, error_rate, most_trials, seed, self._received)
+        return self._controller.choose(
+            options, error_rate, most_trials, seed, self._received, commands
+        )
 
     @property
     def choice(self) -> Choice | None:

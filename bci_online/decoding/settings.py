@@ -80,7 +80,7 @@ class DecoderOptions(TypedDict, total=False):
         float, Option("probability difference below which velocity is 0", 0.1, "P", below=1)
     ]
     speed: Annotated[
-        float, Option("multiplies the velocity, which stays within ±1", 1.0, "GAIN", most=100)
+        float, Option("multiplies the velocity, which stays within ±1", 1.0, "GAIN", below=1000)
     ]
     still_at_rest: Annotated[bool, Option("hold the velocity at 0 while at rest", False)]
     cued: Annotated[bool, Option("answer cues, and fire at no other time", False, fixed=True)]

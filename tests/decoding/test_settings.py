@@ -27,7 +27,7 @@ def test_changes_are_read_from_text_and_from_json():
         ({"idle": "left"}, "cannot be set while running"),
         ({"speed": "fast"}, "takes a number"),
         ({"speed": True}, "takes a number"),
-        ({"speed": "nan"}, "speed must be above 0"),
+        ({"speed": "nan"}, "speed must be at least 0"),
         ({"false_rate": 0}, "false rate must be above 0"),
         ({"threshold": 0.4}, "above chance"),
         ({"dead_zone": 1}, "below 1"),

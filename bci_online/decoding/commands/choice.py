@@ -83,9 +83,14 @@ class Chooser:
         seed: int,
         *,
         all_tasks: bool = True,
+        commands: Sequence[str] | None = None,
     ) -> None:
         """Unless the classes are `all_tasks`, rest is an answer and says nothing against one."""
         self._options = check_choice(options, error_rate, most_trials)
+        self.commands = self._options if commands is None else tuple(commands)
+        """The options that fire a command when they are chosen."""
+        for command in self.commands:
+            require(command in self._options, f"the command {command!r:.60} is not an option.")
         self._classes = classes
         self._error_rate = error_rate
         self._most_trials = most_trials

@@ -129,7 +129,13 @@ class Controller:
         return self._chooser is not None and self._chooser.choice.state == "asking"
 
     def choose(
-        self, options: Sequence[str], error_rate: float, most_trials: int, seed: int, sample: int
+        self,
+        options: Sequence[str],
+        error_rate: float,
+        most_trials: int,
+        seed: int,
+        sample: int,
+        commands: Sequence[str] | None,
     ) -> Choice:
         if self.trials is None:
             raise InputError(
@@ -140,7 +146,7 @@ class Controller:
         classes = choosing_classes(self._classes, resting)
         all_tasks = not set(classes) & set(resting)
         self._chooser = Chooser(
-            options, classes, error_rate, most_trials, seed, all_tasks=all_tasks
+            options, classes, error_rate, most_trials, seed, all_tasks=all_tasks, commands=commands
         )
         self._asked_at = sample
         self.trials.use(self._rules())
@@ -207,7 +213,7 @@ class Controller:
             self._chooser.hear(trial)
             self._asked_at = trial.cue_sample + 1
             choice = decision.choice = self._chooser.choice
-            if choice.option is not None:
+            if choice.option is not None and choice.option in self._chooser.commands:
                 decision.command = Command(choice.option, choice.probs[choice.option])
             if not self.is_asking:
                 self._end_choice()

@@ -108,6 +108,17 @@ def test_a_cancelled_choice_says_why_and_its_open_trial_fires_nothing(act, reaso
     assert commands(decoder.push(signal([("left", 4)], depth=0.7))) == []
 
 
+@pytest.mark.parametrize(("wanted", "fired"), [("lamp", ["lamp"]), ("back", [])])
+def test_an_option_that_is_not_among_the_commands_moves_nothing(wanted, fired):
+    decoder = ready(speed=0)
+    with pytest.raises(InputError, match="'fan' is not an option"):
+        decoder.choose(["lamp", "back"], commands=["fan"])
+    decoder.choose(["lamp", "back"], commands=["lamp"])
+    decisions = choose(decoder, wanted)
+    assert (decoder.choice.option, commands(decisions)) == (wanted, fired)
+    assert {each.velocity for each in decisions} == {(0, 0)}
+
+
 def test_the_same_seed_gives_the_same_choice_whatever_is_set_meanwhile():
     def course(configures):
         decoder = ready()
