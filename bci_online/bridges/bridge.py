@@ -25,7 +25,7 @@ _REPEAT_STOP_SECONDS = 2.0  # a lost stop is made good, and an idle device is no
 
 
 class Bridge:
-    """`mapped` are the classes that the user named, to be checked against the daemon's."""
+    """`mapped` are the classes and options that the user named, to be checked."""
 
     def __init__(
         self,
@@ -39,6 +39,7 @@ class Bridge:
         self._timeout = timeout
         self._heartbeat = heartbeat
         self._model: str | None = None
+        self._classes: Collection[str] = ()
         self._hindrance: str | None = None
         self._moving = False
         self._stopped_at = self._opened_at = self._beat_due = -math.inf
@@ -67,6 +68,10 @@ class Bridge:
             self._reopen()
         message = client.receive(_TICK_SECONDS)
         command = message["label"] if message and message["topic"] == "command" else None
+        if command is not None and (refusal := self._refusal(command)):
+            self.stop_device()
+            log.warning("the command %s is not sent: %s.", printable(command), refusal)
+            command = None
         self._guarded(self._check_device)
         self._guarded(lambda device: self._drive(device, client, command))
         if command is not None and not self._moving:
@@ -74,6 +79,10 @@ class Bridge:
             log.warning("the command %s is lost: %s.", printable(command), cause)
         if message and message["topic"] == "status":
             self._check_model(message)
+
+    def _refusal(self, label: str) -> str | None:
+        """What is not a class is an option, which the user may never have meant for this device."""
+        return self._device.refusal(label) if self._device and label not in self._classes else None
 
     def _check_device(self, device: Device) -> None:
         if (hindrance := device.hindrance()) == self._hindrance:
@@ -152,10 +161,11 @@ class Bridge:
         if status.get("model") == self._model:
             return
         self._model = status.get("model")
-        classes = status.get("classes", self._mapped)
+        classes = self._classes = status.get("classes", self._mapped)
+        otherwise = " It can only be the option of a choice." if status.get("cues") else ""
         for label in self._mapped:
             if label not in classes:
                 listed = printable(", ".join(classes))
-                log.warning("the daemon has no class %r, only %s.", label, listed)
+                log.warning("the daemon has no class %r, only %s.%s", label, listed, otherwise)
         if status.get("hop", 0) >= self._timeout:
             log.warning("the model decides every %g s: give a longer --timeout.", status["hop"])

@@ -53,6 +53,9 @@ class KeysDevice(Device):
         for key in self._down:
             self._keyboard.press(key)
 
+    def refusal(self, option: str) -> str | None:
+        return None if option in self._chords else "no key is mapped to it"
+
     def steer(self, velocity: tuple[float, float], seconds: float) -> None:
         self._seconds_left -= seconds
         if self._seconds_left <= 0:
@@ -90,6 +93,9 @@ class MouseDevice(Device):
     def command(self, label: str) -> None:
         if label in self._buttons:
             self._mouse.click(self._buttons[label])
+
+    def refusal(self, option: str) -> str | None:
+        return None if option in self._buttons else "no click is mapped to it"
 
     def steer(self, velocity: tuple[float, float], seconds: float) -> None:
         self._x += velocity[0] * self._speed * seconds

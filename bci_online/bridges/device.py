@@ -1,11 +1,12 @@
 """What a bridge asks of a device."""
 
-from collections.abc import Mapping
-
-from bci_online.text import printable
+import re
+from collections.abc import Collection, Mapping
 
 STOP = "STOP"
 ALIVE = "ALIVE"
+
+_CONTROL = re.compile("[\0-\x1f\x7f-\x9f\u2028\u2029]")
 
 
 class Device:
@@ -15,7 +16,11 @@ class Device:
     """Whether a stop is repeated, because nothing tells that it arrived."""
 
     def command(self, label: str) -> None:
-        """Act on one command, of this class."""
+        """Act on one command, of this class or option."""
+
+    def refusal(self, option: str) -> str | None:
+        """Why it must not be given this option of a choice, if so."""
+        return None
 
     def steer(self, velocity: tuple[float, float], seconds: float) -> None:
         """Called many times a second while decisions are usable, with the time since last."""
@@ -35,5 +40,12 @@ class Device:
 
 
 def text_for(label: str, texts: Mapping[str, str]) -> str:
-    """A class's name is escaped, so that it cannot end a line and begin another."""
-    return texts[label] if label in texts else printable(label)
+    """Control characters are escaped, so that a label cannot end a line and begin another."""
+    return texts.get(label) or _CONTROL.sub(lambda found: repr(found[0])[1:-1], label)
+
+
+def clash(option: str, texts: Mapping[str, str], words: Collection[str] = (ALIVE,)) -> str | None:
+    """A speller's letter L must not drive the motor that `--map left=L` means."""
+    if option not in texts and option.strip() in (*words, *texts.values()):
+        return "its text means something else to the device, so name it in --map"
+    return None

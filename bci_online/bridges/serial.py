@@ -9,7 +9,7 @@ from collections.abc import Mapping
 
 import serial
 
-from bci_online.bridges.device import ALIVE, STOP, Device, text_for
+from bci_online.bridges.device import ALIVE, STOP, Device, clash, text_for
 
 _WRITE_SECONDS = 0.05  # a port that takes longer is blocked, and must not hold up a stop
 _READ_SECONDS = 0.25  # for the device to take a line; much later, a command would be stale
@@ -30,6 +30,9 @@ class SerialDevice(Device):
 
     def command(self, label: str) -> None:
         self._write(text_for(label, self._texts))
+
+    def refusal(self, option: str) -> str | None:
+        return clash(option, self._texts)
 
     def beat(self) -> None:
         self._write(ALIVE)

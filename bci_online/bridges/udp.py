@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 from pythonosc.osc_message_builder import build_msg
 
-from bci_online.bridges.device import ALIVE, STOP, Device, text_for
+from bci_online.bridges.device import ALIVE, STOP, Device, clash, text_for
 from bci_online.errors import InputError
 
 
@@ -27,6 +27,9 @@ class UdpDevice(Device):
     def command(self, label: str) -> None:
         self._send(f"{text_for(label, self._texts)}\n".encode())
 
+    def refusal(self, option: str) -> str | None:
+        return clash(option, self._texts)
+
     def beat(self) -> None:
         self._send(f"{ALIVE}\n".encode())
 
@@ -43,11 +46,14 @@ class UdpDevice(Device):
 class OscDevice(UdpDevice):
     """Open Sound Control, for Max, Pure Data, TouchDesigner and Unity.
 
-    Classes go as arguments: in an address, their characters would have meanings.
+    Classes and options go as arguments: in an address, their characters would have meanings.
     """
 
     def command(self, label: str) -> None:
         self._send(build_msg("/bci/command", [text_for(label, self._texts)]).dgram)
+
+    def refusal(self, option: str) -> str | None:
+        return clash(option, self._texts, words=())
 
     def steer(self, velocity: tuple[float, float], seconds: float) -> None:
         self._send(build_msg("/bci/velocity", [float(value) for value in velocity]).dgram)

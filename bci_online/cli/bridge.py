@@ -39,7 +39,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add(
         "--map",
         metavar="CLASS=TEXT,...",
-        help="what to send for a class (default: its name); for the mouse, CLASS=click",
+        help="what to send for a class or option (default: its name); for the mouse, CLASS=click",
     )
     for flag, default, metavar, summary in (
         ("--timeout", 0.4, "SECONDS", "stop the device after this long with no decision"),

@@ -98,6 +98,8 @@ def _line(message: dict[str, Any], *, as_json: bool) -> str:
     if message["topic"] == "status":
         facts = [message["state"], message["detail"], *message.get("warnings", ())]
         return printable("status    " + "  ".join(filter(None, facts)))
+    if message["topic"] == "choice":
+        return printable(f"choice    {_choice_line(message)}")
     start = f"{message['topic']:<9} {message['sample']:>8}  "
     if message["topic"] == "command":
         return printable(f"{start}{message['label']}  confidence {message['confidence']:.2f}")
@@ -109,3 +111,9 @@ def _line(message: dict[str, Any], *, as_json: bool) -> str:
         probs += f"  active {message['active']:.2f}"
     verdict = message["label"] or f"({message['quality']})"
     return printable(f"{start}{verdict:<10}  {probs}".rstrip())
+
+
+def _choice_line(choice: dict[str, Any]) -> str:
+    groups = [f"{name}: {', '.join(group)}" for name, group in choice["groups"].items() if group]
+    facts = [choice["state"], f"trials {choice['trials']}", choice["option"], choice["reason"]]
+    return "  ".join(filter(None, [*facts, *groups]))

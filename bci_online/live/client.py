@@ -14,10 +14,12 @@ import zmq
 
 from bci_online.errors import InputError
 from bci_online.files import PathLike
-from bci_online.live import ALL_TOPICS, POLL_SECONDS, PUBLISH_ENDPOINT, TOPICS
+from bci_online.live import ALL_TOPICS, CONTROL_ENDPOINT, POLL_SECONDS, PUBLISH_ENDPOINT, TOPICS
+from bci_online.live.control_socket import Request, send_request
 from bci_online.live.endpoints import Socket, connect
 from bci_online.live.timing.message_age import Freshness
 from bci_online.live.timing.pace import CHUNK_SLACK, LONGEST_CHUNK
+from bci_online.text import split_names
 
 log = logging.getLogger(__name__)
 
@@ -27,6 +29,8 @@ _MOST_WAITING = 10_000  # over six minutes of decisions
 _LONGEST_PAUSE = CHUNK_SLACK * LONGEST_CHUNK  # so that no message can switch the dead-man stop off
 _LATE_CHUNK = 0.25  # seconds by which a chunk may be overdue before the device stops
 _NOT_DECIDING = ("paused", "stalled", "error", "stopped")
+_TIMELESS = ("status", "choice")  # they move nothing, and hold until the next one
+_HEARING_SECONDS = 5.0  # ten statuses
 
 
 class Client:
@@ -40,14 +44,18 @@ class Client:
     endpoint : str
         Where the daemon publishes.
     topics : sequence of str
-        What `receive` gives: any of ``decision``, ``command``, ``status`` and ``trial``.
+        What `receive` gives: any of ``decision``, ``command``, ``status``, ``trial`` and
+        ``choice``.
     newest : bool
-        Only the latest decision and status wait to be received. Commands and trials all do.
+        Only the latest decision and status wait to be received. Of the others, all do.
     timeout : float or None
         The dead-man time in seconds, which must exceed the hop. An older decision, command or
         trial is dropped. None keeps everything, for logging.
     key : path or None
         This client's file from ``bci-online keys``, for a daemon that has keys.
+    control : str or None
+        The daemon's ``--control``, for `choose` and `cancel`. It may be left out if both endpoints
+        are the default ones.
 
     Attributes
     ----------
@@ -72,6 +80,7 @@ class Client:
         newest: bool = False,
         timeout: float | None = 0.5,
         key: PathLike | None = None,
+        control: str | None = None,
     ) -> None:
         wanted = {topics} if isinstance(topics, str) else set(topics)
         if not wanted or not wanted <= set(ALL_TOPICS):
@@ -79,6 +88,8 @@ class Client:
         if timeout is not None and not timeout > 0:
             raise InputError(f"the timeout must be above 0 seconds, or None, not {timeout}.")
         self.expired = 0
+        self._endpoint, self._key = endpoint, key
+        self._control = control or (CONTROL_ENDPOINT if endpoint == PUBLISH_ENDPOINT else None)
         self._timeout = math.inf if timeout is None else timeout
         socket = connect(zmq.SUB, endpoint, key)
         for topic in ALL_TOPICS:  # the dead-man stop and the clocks need more than was asked for
@@ -109,7 +120,7 @@ class Client:
                     break
                 continue
             age = time.monotonic() - arrival.born
-            if age <= self._timeout or arrival.message["topic"] == "status":
+            if age <= self._timeout or arrival.message["topic"] in _TIMELESS:
                 return arrival.message
             if not self.expired:
                 log.warning(
@@ -139,6 +150,44 @@ class Client:
         decision = self.latest()
         x, y = decision["velocity"] if decision else (0.0, 0.0)
         return x, y
+
+    def choose(
+        self,
+        options: Sequence[str],
+        error_rate: float | None = None,
+        most_trials: int | None = None,
+    ) -> Message:
+        """Open a choice, in place of any that is open, and return its first message.
+
+        With the topic ``choice``, `receive` goes on from the message after that one. Raises
+        `InputError` if the daemon refuses or is silent.
+
+        Parameters
+        ----------
+        options : sequence of str
+            From 2 to 64.
+        error_rate : float, optional
+            The share of choices that may be wrong (0.05).
+        most_trials : int, optional
+            After this many, the choice is undecided (20).
+        """
+        listed = split_names(options)
+        request = Request("choose", options=listed, error_rate=error_rate, most_trials=most_trials)
+        opened = {"topic": "choice", **self._ask(request)["choice"]}
+        self._inbox.skip_choices(until=opened)
+        return opened
+
+    def cancel(self) -> None:
+        """Cancel the daemon's open choice, if there is one."""
+        self._ask(Request("cancel"))
+
+    def _ask(self, request: Request) -> Message:
+        if self._control is None:
+            raise InputError("give the client the daemon's --control endpoint, as control=.")
+        # Until then, what the request brings about would be published to nobody.
+        if not self._inbox.has_heard.wait(_HEARING_SECONDS):
+            raise InputError(f"nothing is coming from {self._endpoint}. Is the daemon running?")
+        return send_request(self._control, request, key=self._key)
 
     def close(self) -> None:
         """Disconnect. A ``with`` block does so at its end."""
@@ -186,6 +235,8 @@ class _Inbox:
                 self._queues.append(self._queue_of[topic])
         self._latest: tuple[Message | None, float] = None, -math.inf
         self._news = threading.Condition()
+        self._choice: Message = {}
+        self.has_heard = threading.Event()
         self._closed = False
         self._thread = threading.Thread(target=self._run, name="bci-client", daemon=True)
         self._thread.start()
@@ -194,6 +245,22 @@ class _Inbox:
         with self._news:
             self._news.wait_for(lambda: any(self._queues), wait)
             return next((queue.popleft() for queue in self._queues if queue), None)
+
+    def skip_choices(self, until: Message) -> None:
+        """Drop this `choice` message, once it has come, and those before it."""
+        if (queue := self._queue_of.get("choice")) is None:
+            return
+
+        def is_later(choice: Message) -> bool:
+            return bool(choice.get("run") == until["run"] and choice["seq"] > until["seq"])
+
+        with self._news:
+            self._news.wait_for(
+                lambda: self._choice == until or is_later(self._choice), _HEARING_SECONDS
+            )
+            kept = [a for a in queue if a.message["topic"] != "choice" or is_later(a.message)]
+            queue.clear()
+            queue.extend(kept)
 
     def latest(self) -> Message | None:
         decision, expires = self._latest
@@ -222,6 +289,7 @@ class _Inbox:
             log.warning("ignored a message that is not a daemon's: %r", frame[:60])
             return
         if topic == "status":
+            self.has_heard.set()
             if envelope.seq < self._statuses:
                 self._freshness.restart()
             self._statuses = envelope.seq
@@ -235,5 +303,7 @@ class _Inbox:
             self._latest = None, -math.inf
         if topic in self._queue_of:
             with self._news:
+                if topic == "choice":
+                    self._choice = dict(message)
                 self._queue_of[topic].append(_Arrival(message, now - age))
-                self._news.notify()
+                self._news.notify_all()

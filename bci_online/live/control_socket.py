@@ -21,11 +21,15 @@ _LONGEST_ERROR = 2000  # characters: an error may quote the request, which must 
 
 
 class Request(msgspec.Struct, forbid_unknown_fields=True, omit_defaults=True):
-    command: Literal["status", "pause", "resume", "load", "set"]
+    command: Literal["status", "pause", "resume", "load", "set", "choose", "cancel"]
     path: str | None = None
     """For `load`: a model file on the daemon's machine."""
     settings: dict[str, Any] | None = None
     """For `set`: values, or their text, under the names of the flags."""
+    options: tuple[str, ...] | None = None
+    """For `choose`, like the two that follow."""
+    error_rate: float | None = None
+    most_trials: int | None = None
 
 
 def parse_request(frames: list[bytes]) -> Request:
@@ -38,12 +42,16 @@ def parse_request(frames: list[bytes]) -> Request:
     except (msgspec.DecodeError, UnicodeDecodeError, RecursionError) as error:
         raise InputError(
             f'malformed request ({error}). Send {{"command": "status"}}, or pause, resume, '
-            "load or set."
+            "load, set, choose or cancel."
         ) from error
     if (request.command == "load") != bool(request.path) or "\0" in (request.path or ""):
         raise InputError('load, and only load, takes the "path" of a model file.')
     if (request.command == "set") != bool(request.settings):
         raise InputError('set, and only set, takes "settings", such as {"speed": 2}.')
+    if (request.command == "choose") != (request.options is not None):
+        raise InputError('choose, and only choose, takes "options", such as ["yes", "no"].')
+    if request.options is None and (request.error_rate, request.most_trials) != (None, None):
+        raise InputError('only choose takes "error_rate" and "most_trials".')
     return request
 
 
@@ -94,6 +102,8 @@ def send_request(
         try:
             socket.send(msgspec.json.encode(request))
             reply = msgspec.json.decode(socket.recv(), type=dict[str, Any])
+        except UnicodeEncodeError as error:
+            raise InputError(f"{error.object!r:.60} is not text in UTF-8.") from error
         except (zmq.Again, msgspec.DecodeError) as error:
             raise InputError(
                 f"no daemon answered at {endpoint} within {timeout:g} s. Is it running with "

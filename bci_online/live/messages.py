@@ -1,12 +1,13 @@
 """The wire format: one frame of topic, a space, and JSON."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import asdict
 from typing import Any, Literal, TypedDict
 
 import msgspec
 
 from bci_online.decoding.commands.steering import NamedEnds
-from bci_online.decoding.decision import Command, Decision, Trial
+from bci_online.decoding.decision import Choice, Command, Decision, Trial
 
 PROTOCOL_VERSION = 1
 
@@ -57,6 +58,7 @@ class Status(TypedDict):
     channels: dict[str, str]
     replaced: dict[str, str]
     cues: CueStatus | None
+    choice: Mapping[str, object] | None
     learning: Mapping[str, object] | None
     recording: dict[str, str | None] | None
     warnings: list[str]
@@ -105,4 +107,9 @@ def trial_body(trial: Trial, seq: int, model: str) -> dict[str, Any]:
         "probs": trial.probs,
         "seconds": trial.seconds,
         "ended": trial.ended,
+        "active": trial.active,
     }
+
+
+def choice_body(choice: Choice, seq: int, model: str) -> dict[str, Any]:
+    return {"v": PROTOCOL_VERSION, "seq": seq, "model": model, **asdict(choice)}

@@ -108,6 +108,18 @@ def test_commands_are_mapped_kept_as_text_and_end_in_a_stop(bridge, publisher, d
     assert b"".join(device.got()).decode() == "STOP\nM 1,0\nFüße\nup\\nFIRE\nSTOP\n"
 
 
+def test_an_option_stays_text_and_never_passes_for_another_order(bridge, publisher, device):
+    process = bridge("udp", device.address, "--map", "left=L,lamp on=1,feet=right")
+    publisher.send("status", model="a", classes=["left", "right", "feet"], cues={"name": "cues"})
+    process.said("can only be the option")
+    publisher.send("decision")
+    for label in "lamp on", "L", "a/b, c", "ALIVE ", "right", "STOP", "👩‍🦽":
+        publisher.send("command", label=label)
+    heard = b"".join(device.until("👩‍🦽\n".encode())).decode().splitlines()
+    assert heard == ["STOP", "1", "STOP", "a/b, c", "STOP", "right", "STOP", "👩‍🦽"]
+    process.said("is not sent: its text means something else", times=2)
+
+
 def test_nothing_moves_on_withheld_or_stale_messages(bridge, publisher, device):
     process = bridge("udp", device.address)
     publisher.send("decision")

@@ -182,6 +182,7 @@ class _Served(Served):
         self._sockets = tempfile.TemporaryDirectory()
         self.stream, self.control = unique_name("eeg"), self._endpoint("control")
         self.decisions, self.commands, self.statuses, self.trials = [], [], [], []
+        self.choices = []
         self._turn_began = self._searched_at = bench.now
         self._go, self._halted = threading.Semaphore(0), threading.Semaphore(0)
         self._goal, self._stopping, self._caller = lambda: True, False, None

@@ -6,6 +6,7 @@ import time
 
 import zmq
 
+from bci_online.live import ALL_TOPICS
 from tests.live.rig import free_endpoint
 
 
@@ -28,7 +29,7 @@ class Publisher:
         with self._lock:
             while self._socket.poll(0):
                 self._subscriptions += self._socket.recv()[0]
-        return self._subscriptions >= 4
+        return self._subscriptions >= len(ALL_TOPICS)
 
     def send(self, topic, age=0.0, **fields):
         clocks = {"unix": time.time() + self.ahead - age, "sent": time.monotonic() - age}

@@ -134,6 +134,7 @@ class Served:
         self.stream = stream or unique_name("eeg")
         self.endpoint, self.control = free_endpoint(), free_endpoint()
         self.decisions, self.commands, self.statuses, self.trials = [], [], [], []
+        self.choices = []
         self._curve, self._closed = curve, False
         self._stderr = tempfile.TemporaryFile()  # noqa: SIM115
         words = [model_file, "--publish", self.endpoint, "--control", self.control, *flags]
@@ -161,7 +162,8 @@ class Served:
     def _keep(self, frame):
         topic, _, body = frame.partition(b" ")
         kept = {b"decision": self.decisions, b"command": self.commands, b"status": self.statuses}
-        (kept | {b"trial": self.trials})[topic].append(json.loads(body, parse_constant=_refuse))
+        kept |= {b"trial": self.trials, b"choice": self.choices}
+        kept[topic].append(json.loads(body, parse_constant=_refuse))
 
     def until(self, condition, what):
         def met():

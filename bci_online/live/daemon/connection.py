@@ -85,6 +85,11 @@ class Connection:
         decision.trials = tuple(trial.withheld() for trial in decision.trials)
         for trial in decision.trials:
             publisher.send_trial(replace(trial, time=decision.time))
+        if decision.choice:
+            # It rests on an answer that nobody was given, and its command may not be sent.
+            reason = "the signal was late, or at a wrong rate, when a trial ended"
+            self.decoding.decoder.cancel(reason)
+            publisher.cancel_choice(reason)
 
     def is_cut_off(self, now: float) -> bool:
         """Whether a trial may as well give up."""

@@ -15,10 +15,11 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+from bci_online.decoding.commands.choice import ERROR_RATE, MOST_TRIALS, check_choice
 from bci_online.decoding.decoder import Decoder
 from bci_online.decoding.model.model import load_model
 from bci_online.decoding.settings import parse_changes
-from bci_online.errors import InputError
+from bci_online.errors import InputError, require
 from bci_online.live import POLL_SECONDS
 from bci_online.live.control_socket import Request
 from bci_online.live.daemon.connection import Connection
@@ -89,7 +90,7 @@ class Daemon:
                     self._send_status()
         finally:
             self._stopped = True
-            self._disconnect()
+            self._disconnect("the daemon has shut down")
             if self._cues:
                 self._withhold_hopeless_trials(self._cues, math.inf)
             self._send_status()
@@ -99,10 +100,12 @@ class Daemon:
         try:
             heard = connection.step(self._publisher, self._cues, paused=self._paused)
         except StreamLostError:
-            self._disconnect()
+            self._disconnect("the stream was lost")
             self._lost = connection.stream
             self._search_after(connection, is_open=False)
             return
+        if connection.decoding.decoder.choice is None:  # a new decoder may have taken over
+            self._cancel_choice("the signal's unit was corrected")
         if (model := connection.decoding.decoder.model).id != self._publisher.model:
             self._publisher.speak_for(model)
             log.info("refitted model %s takes over", model.id)
@@ -122,18 +125,42 @@ class Daemon:
 
     def _withhold_hopeless_trials(self, cues: CueQueue, now: float) -> None:
         """Each cue gets its one message, though no decision will come to carry it."""
-        if self._paused or not self._connection or self._connection.is_cut_off(now):
+        if hindrance := self._hindrance(now):
+            self._cancel_choice(hindrance)
             cues.give_up(until=now)
             self._withhold_open_trials()
+        if self._withhold_missed_trials(cues):
+            self._cancel_choice("a trial's cue fell where there is no signal")
+
+    def _hindrance(self, now: float) -> str | None:
+        """Why no trial can be answered now, if so."""
+        if self._paused:
+            return "the daemon is paused"
+        if not self._connection:
+            return "no stream is connected"
+        return "the signal is late or has stopped" if self._connection.is_cut_off(now) else None
+
+    def _withhold_missed_trials(self, cues: CueQueue) -> bool:
+        """Returns whether there was one."""
+        before = self._publisher.trials
         for marker in cues.take_missed():
             self._standby.cue(marker.label, 0)
             for trial in self._standby.withhold_trials(marker.time):
                 sample = max(self._decoder.samples - 1, 0)
                 self._publisher.send_trial(replace(trial, sample=sample, seconds=0.0))
+        return self._publisher.trials > before
 
     def _withhold_open_trials(self) -> None:
         for trial in self._decoder.withhold_trials(clocks.lsl()):
             self._publisher.send_trial(trial)
+
+    def _cancel_choice(self, reason: str) -> None:
+        """With its trials, even those whose cues still wait for signal, lest one fire its class."""
+        if self._cues and self._publisher.open_choice:
+            self._withhold_open_trials()  # which cancels it in the decoder
+            self._cues.give_up(until=clocks.lsl())
+            self._withhold_missed_trials(self._cues)
+            self._publisher.cancel_choice(reason)
 
     # Called on other threads.
 
@@ -161,6 +188,13 @@ class Daemon:
             status = self._call(lambda: self._decoder.configure(**changes))
             log.info("set %s", ", ".join(f"{key}={value!r}" for key, value in changes.items()))
             return status
+        if request.options is not None:
+            error_rate = ERROR_RATE if request.error_rate is None else request.error_rate
+            most_trials = MOST_TRIALS if request.most_trials is None else request.most_trials
+            options = check_choice(request.options, error_rate, most_trials)
+            return self._call(partial(self._choose, options, error_rate, most_trials))
+        if request.command == "cancel":
+            return self._call(partial(self._cancel_choice, "it was called off"))
         if request.command == "status":
             return self._call(lambda: None)
         return self._call(partial(self._set_paused, request.command == "pause"))
@@ -191,7 +225,7 @@ class Daemon:
         decoding, like = connection.decoding, self._decoder
         if like.model is not decoding.decoder.model or like.options != decoding.decoder.options:
             decoding.swap(decoding.wire(like))  # they changed while the stream was being opened
-        self._disconnect()
+        self._disconnect("another stream took over")
         self._finder.rest()
         self._connection = connection
         self._publisher.run = connection.run
@@ -203,6 +237,17 @@ class Daemon:
             self._search = outcome
             self._send_status()
 
+    def _choose(self, options: Sequence[str], error_rate: float, most_trials: int) -> None:
+        require(
+            bool(self._cues and self._decoder.options["start_labels"]),
+            "no marker could open the trials of a choice. Start `serve` with --cues STREAM and "
+            "--start MARKER, and have the display send that marker.",
+        )
+        if hindrance := self._hindrance(clocks.lsl()):
+            raise InputError(f"{hindrance}. Ask again once decisions are being sent.")
+        self._cancel_choice("another choice was opened")
+        self._publisher.send_choice(self._decoder.choose(options, error_rate, most_trials))
+
     def _load(self, standby: Decoder, path: str) -> None:
         connection = self._connection
         if connection:
@@ -210,6 +255,7 @@ class Daemon:
                 wiring = connection.decoding.wire(standby)
             except InputError as error:
                 raise InputError(f"{connection.stream} does not fit that model: {error}") from error
+        self._cancel_choice("another model was loaded")
         self._withhold_open_trials()
         if self._parts.learner:
             self._parts.learner.restart_from(standby.model, path)
@@ -225,12 +271,15 @@ class Daemon:
             self._parts.cues.expect([*standby.model.cue_classes, *standby.options["start_labels"]])
 
     def _set_paused(self, paused: bool) -> None:
-        if self._paused and not paused:
+        if paused:
+            self._cancel_choice("the daemon was paused")
+        elif self._paused:
             self._decoder.reset_control()
         self._paused = paused
 
-    def _disconnect(self) -> None:
+    def _disconnect(self, reason: str) -> None:
         if connection := self._connection:
+            self._cancel_choice(reason)
             self._withhold_open_trials()
             self._standby = Decoder(self._decoder.model, **self._decoder.options)
             self._reporter.end_run(connection)

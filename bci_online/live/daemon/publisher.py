@@ -9,12 +9,13 @@ from typing import Any
 
 import pylsl
 
-from bci_online.decoding.decision import Decision, Trial
+from bci_online.decoding.decision import Choice, Decision, Trial
 from bci_online.decoding.model.model import Model
 from bci_online.live.endpoints import Socket
 from bci_online.live.messages import (
     PROTOCOL_VERSION,
     Status,
+    choice_body,
     command_body,
     decision_body,
     encode_json,
@@ -35,7 +36,8 @@ class LslOutput:
     def __init__(self, name: str, classes: tuple[str, ...], cued: bool = False) -> None:
         self._name = name
         self._commands = _text_outlet(f"{name}-commands")
-        self._trials = _text_outlet(f"{name}-trials") if cued else None
+        topics = ("trial", "choice") if cued else ()
+        self._texts = {topic: _text_outlet(f"{name}-{topic}s") for topic in topics}
         self._classes: tuple[str, ...] = ()
         self.use_classes(classes)
 
@@ -62,9 +64,10 @@ class LslOutput:
         if decision.command:
             self._commands.push_sample([decision.command.label], decision.time)
 
-    def send_trial(self, text: str, time: float) -> None:
-        if self._trials:
-            self._trials.push_sample([text], time)
+    def send_text(self, message: str, time: float) -> None:
+        topic, _, body = message.partition(" ")
+        if topic in self._texts:
+            self._texts[topic].push_sample([body], time)
 
 
 def _text_outlet(name: str) -> pylsl.StreamOutlet:
@@ -89,8 +92,11 @@ class Publisher:
         self.run = ""
         self.chunk = 0.0
         """Seconds of signal in the source's chunks, which a client must allow between messages."""
-        self.decisions = self.commands = self.trials = self._statuses = 0
+        self.decisions = self.commands = self.trials = self._choices = self._statuses = 0
         self.withheld = 0
+        self.open_choice: Choice | None = None
+        """As the clients last heard of it."""
+        self.choice_message: dict[str, Any] | None = None
         self._latencies: deque[float] = deque(maxlen=_LATENCIES)
 
     def speak_for(self, model: Model) -> None:
@@ -100,7 +106,7 @@ class Publisher:
             self._lsl.use_classes(model.classes)
 
     def send_decision(self, decision: Decision, now: float, unix: float) -> None:
-        """With the command and the trials that it carries."""
+        """With the command, the trials and the choice that it carries."""
         body = decision_body(decision, self.decisions, self.model)
         frames = [self._send(b"decision ", body, now, unix)]
         self.decisions += 1
@@ -118,15 +124,31 @@ class Publisher:
             # A late cue's trial may have ended some hops ago.
             ago = (decision.sample - trial.sample) / self._sfreq
             self.send_trial(replace(trial, time=decision.time - ago))
+        if decision.choice:
+            self.send_choice(decision.choice)
 
     def send_trial(self, trial: Trial) -> None:
-        body = trial_body(trial, self.trials, self.model)
-        text = self._send(b"trial ", body, clocks.lsl(), clocks.unix()).decode()
+        self._send_and_copy(b"trial ", trial_body(trial, self.trials, self.model), trial.time)
         self.trials += 1
+
+    def send_choice(self, choice: Choice) -> None:
+        self.open_choice = choice if choice.state == "asking" else None
+        self.choice_message = choice_body(choice, self._choices, self.model)
+        self._send_and_copy(b"choice ", self.choice_message, clocks.lsl())
+        self._choices += 1
+
+    def cancel_choice(self, reason: str) -> None:
+        """End the one that the clients hold to be open, whatever a decoder has made of it since."""
+        if choice := self.open_choice:
+            groups: dict[str, list[str]] = {name: [] for name in choice.groups}
+            self.send_choice(replace(choice, state="cancelled", groups=groups, reason=reason))
+
+    def _send_and_copy(self, topic: bytes, body: dict[str, Any], time: float) -> None:
+        text = self._send(topic, body, clocks.lsl(), clocks.unix()).decode()
         if self._lsl:
-            self._lsl.send_trial(text.removeprefix("trial "), trial.time)
+            self._lsl.send_text(text, time)
         if self._track:
-            self._track.write([[text]], [trial.time])
+            self._track.write([[text]], [time])
 
     def send_status(self, status: Status, *, changed: bool) -> dict[str, Any]:
         now = clocks.lsl()

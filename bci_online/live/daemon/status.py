@@ -109,6 +109,7 @@ class Reporter:
             channels=decoder.channel_quality() if connection else {},
             replaced=decoder.replaced,
             cues=parts.cues.status() if parts.cues else None,
+            choice=publisher.choice_message,
             learning=parts.learner.status() if parts.learner else None,
             recording=None,
             warnings=[],
