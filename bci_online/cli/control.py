@@ -40,8 +40,6 @@ def run(args: argparse.Namespace) -> None:
     words = [] if args.model is None else [args.model, *args.settings]
     settings = _settings(words) if args.request == "set" else None
     options = _options(words) if args.request == "choose" else None
-    if options is None and (args.error_rate, args.most_trials) != (None, None):
-        raise InputError("--error-rate and --most-trials are for choose.")
     if not (settings or options) and len(words) != (1 if args.request == "load" else 0):
         raise InputError("load, and only load, takes a MODEL.")
     if not 0 < args.timeout <= 3600:

@@ -156,6 +156,9 @@ class Client:
         options: Sequence[str],
         error_rate: float | None = None,
         most_trials: int | None = None,
+        *,
+        seed: int | None = None,
+        commands: Sequence[str] | None = None,
     ) -> Message:
         """Open a choice, in place of any that is open, and return its first message.
 
@@ -170,9 +173,17 @@ class Client:
             The share of choices that may be wrong (0.05).
         most_trials : int, optional
             After this many, the choice is undecided (20).
+        seed, commands : optional
+            As for `Decoder.choose`.
         """
-        listed = split_names(options)
-        request = Request("choose", options=listed, error_rate=error_rate, most_trials=most_trials)
+        request = Request(
+            "choose",
+            options=split_names(options),
+            error_rate=error_rate,
+            most_trials=most_trials,
+            seed=seed,
+            commands=None if commands is None else split_names(commands),
+        )
         opened = {"topic": "choice", **self._ask(request)["choice"]}
         self._inbox.skip_choices(until=opened)
         return opened

@@ -27,9 +27,15 @@ class Request(msgspec.Struct, forbid_unknown_fields=True, omit_defaults=True):
     settings: dict[str, Any] | None = None
     """For `set`: values, or their text, under the names of the flags."""
     options: tuple[str, ...] | None = None
-    """For `choose`, like the two that follow."""
+    """For `choose`, like the rest. They are the arguments of `Decoder.choose`."""
     error_rate: float | None = None
     most_trials: int | None = None
+    seed: int | None = None
+    commands: tuple[str, ...] | None = None
+
+    def choice_arguments(self) -> dict[str, Any]:
+        names = "options", "error_rate", "most_trials", "seed", "commands"
+        return {name: value for name in names if (value := getattr(self, name)) is not None}
 
 
 def parse_request(frames: list[bytes]) -> Request:
@@ -48,10 +54,10 @@ def parse_request(frames: list[bytes]) -> Request:
         raise InputError('load, and only load, takes the "path" of a model file.')
     if (request.command == "set") != bool(request.settings):
         raise InputError('set, and only set, takes "settings", such as {"speed": 2}.')
-    if (request.command == "choose") != (request.options is not None):
-        raise InputError('choose, and only choose, takes "options", such as ["yes", "no"].')
-    if request.options is None and (request.error_rate, request.most_trials) != (None, None):
-        raise InputError('only choose takes "error_rate" and "most_trials".')
+    if request.command == "choose" and request.options is None:
+        raise InputError('choose takes "options", such as ["yes", "no"].')
+    if request.command != "choose" and (given := request.choice_arguments()):
+        raise InputError(f"only choose takes {' and '.join(given)}.")
     return request
 
 

@@ -15,7 +15,6 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from bci_online.decoding.commands.choice import ERROR_RATE, MOST_TRIALS, check_choice
 from bci_online.decoding.decoder import Decoder
 from bci_online.decoding.model.model import load_model
 from bci_online.decoding.settings import parse_changes
@@ -188,11 +187,8 @@ class Daemon:
             status = self._call(lambda: self._decoder.configure(**changes))
             log.info("set %s", ", ".join(f"{key}={value!r}" for key, value in changes.items()))
             return status
-        if request.options is not None:
-            error_rate = ERROR_RATE if request.error_rate is None else request.error_rate
-            most_trials = MOST_TRIALS if request.most_trials is None else request.most_trials
-            options = check_choice(request.options, error_rate, most_trials)
-            return self._call(partial(self._choose, options, error_rate, most_trials))
+        if request.command == "choose":
+            return self._call(partial(self._choose, request.choice_arguments()))
         if request.command == "cancel":
             return self._call(partial(self._cancel_choice, "it was called off"))
         if request.command == "status":
@@ -237,7 +233,7 @@ class Daemon:
             self._search = outcome
             self._send_status()
 
-    def _choose(self, options: Sequence[str], error_rate: float, most_trials: int) -> None:
+    def _choose(self, arguments: dict[str, Any]) -> None:
         require(
             bool(self._cues and self._decoder.options["start_labels"]),
             "no marker could open the trials of a choice. Start `serve` with --cues STREAM and "
@@ -245,8 +241,10 @@ class Daemon:
         )
         if hindrance := self._hindrance(clocks.lsl()):
             raise InputError(f"{hindrance}. Ask again once decisions are being sent.")
+        self._standby.choose(**arguments)  # so that a bad request leaves the open choice alone
+        self._standby.cancel()
         self._cancel_choice("another choice was opened")
-        self._publisher.send_choice(self._decoder.choose(options, error_rate, most_trials))
+        self._publisher.send_choice(self._decoder.choose(**arguments))
 
     def _load(self, standby: Decoder, path: str) -> None:
         connection = self._connection

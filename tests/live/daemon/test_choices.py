@@ -58,6 +58,14 @@ def test_each_trial_brings_a_message_and_the_option_is_the_only_command(asking):
     assert asking.order("cancel")["status"]["choice"] == last
 
 
+def test_a_request_may_give_the_seed_and_keep_options_from_the_device(asking):
+    assert "not an option" in asking.order("choose", options=OPTIONS, commands=["x"])["error"]
+    assert len(asking.choices) == 1
+    asking.order("choose", options=OPTIONS, commands=[], seed=0)
+    last = finish(asking)
+    assert (last["option"], last["seed"], asking.commands) == (OPTIONS[1], 0, [])
+
+
 def replace_stream(served, bench):
     served.source.stop()
     bench.amplifier(served.stream, source_id=served.source.source_id).start()
@@ -156,7 +164,7 @@ def test_the_command_line_opens_and_cancels(asking):
         (("choose", "yes"), "2 to 64"),
         (("choose", "yes,n\udcf6"), "UTF-8"),
         (("choose", "yes,no", "--error-rate", 0), "above 0"),
-        (("cancel", "--most-trials", 3), "for choose"),
+        (("cancel", "--most-trials", 3), "only choose"),
     ]:
         refused = control(*words)
         assert (refused.returncode, cause in refused.stderr) == (2, True), refused.stderr
