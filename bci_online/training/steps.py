@@ -10,8 +10,7 @@ from bci_online.decoding.commands.evidence import class_directions, sharpness
 from bci_online.decoding.limits import MAX_DEADLINE_SECONDS
 from bci_online.decoding.model.model import Model
 from bci_online.decoding.model.readout import LinearHead
-from bci_online.decoding.model.steps import StepStats, first_step_end, step_branches
-from bci_online.decoding.signal.statistics import Power, WeightedPower
+from bci_online.decoding.model.steps import StepStats, can_shorten, first_step_end, step_branches
 from bci_online.methods.shared.gain import fit_gain
 from bci_online.training.trial_set import Cue, TrialSet
 from bci_online.training.window_scores import clipped_variance, window_scores
@@ -27,14 +26,13 @@ _USUAL_TRIALS = 30  # how many trials that counts for, beside the person's own
 def step_length(model: Model) -> int:
     """The window itself where a short step would not do.
 
-    Phases and templates need the window, and an RBF head knows only features as steady as its.
+    An RBF head knows only features as steady as the window's.
     A step's scores come a hop late, which with long hops would cost more than the step gains.
     """
     length = round(STEP_SECONDS * model.sfreq)
-    can_shorten = all(
-        isinstance(branch.statistic, Power | WeightedPower) for branch in model.branches
-    ) and all(isinstance(head, LinearHead) for head in model.readout.heads)
-    return length if can_shorten and 2 * model.hop <= length < model.window else model.window
+    is_linear = all(isinstance(head, LinearHead) for head in model.readout.heads)
+    fits = is_linear and can_shorten(model.branches) and 2 * model.hop <= length < model.window
+    return length if fits else model.window
 
 
 def on_steps(model: Model, length: int) -> Model:

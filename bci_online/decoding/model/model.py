@@ -51,6 +51,8 @@ class Model:
         The samples in a decision, and between decisions.
     detector : Detector or None
         What tells a task from rest, where training had rest.
+    steps : StepStats or None
+        The short steps that the cursor, trials and commands read, and a cued trial's deadline.
     provenance : dict
         How it was made: method, settings, inputs, held-out scores and warnings.
 
@@ -100,7 +102,7 @@ class Model:
         if self.score_stats is not None:
             self.score_stats.check(len(self.classes))
         if self.steps is not None:
-            self.steps.check(len(self.classes), self.window)
+            self.steps.check(len(self.classes), self.window, self.branches)
         if self.detector is not None:
             check_span("detector's window", self.detector.window, self.sfreq)
             self.detector.check(len(self.channels), self.classes)

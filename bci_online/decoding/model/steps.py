@@ -8,7 +8,7 @@ from bci_online.decoding.defaults import ONSET
 from bci_online.decoding.limits import MAX_DEADLINE_SECONDS
 from bci_online.decoding.markers import REACTION_SECONDS
 from bci_online.decoding.model.branch import Branch
-from bci_online.decoding.signal.statistics import WeightedPower
+from bci_online.decoding.signal.statistics import Power, WeightedPower
 from bci_online.errors import require
 
 
@@ -29,14 +29,20 @@ class StepStats:
     deadline: float
     """The seconds from a cue after which more signal hardly helped."""
 
-    def check(self, classes: int, window: int) -> None:
+    def check(self, classes: int, window: int, branches: tuple[Branch, ...]) -> None:
         require(1 <= self.length <= window, "a step is longer than the window")
+        require(self.length == window or can_shorten(branches), "a statistic needs its window")
         check_array("the steps' offset", self.offset, classes)
         require(
             1e-30 < self.spread < 1e30 and 0 < self.gain < 1e30 and math.isfinite(self.lead),
             "the steps' spread, gain or lead is impossible",
         )
         require(0 < self.deadline <= MAX_DEADLINE_SECONDS, "the deadline is impossible")
+
+
+def can_shorten(branches: tuple[Branch, ...]) -> bool:
+    """Phases and templates need the whole window."""
+    return all(isinstance(branch.statistic, Power | WeightedPower) for branch in branches)
 
 
 def step_branches(branches: tuple[Branch, ...], length: int) -> tuple[Branch, ...]:
