@@ -22,13 +22,14 @@ _SUFFIXES = {
     "brainvision": (".vhdr",),
     "openvibe": (".ov",),
     "nwb": (".nwb",),
+    "nedf": (".nedf",),
     "fif": (".fif", ".fif.gz"),
     "eeglab": (".set",),
     "matlab": (".mat",),
     "arrays": (".npz", ".npy"),
     "delimited": (".csv", ".tsv", ".txt", ".tab", ".asc", ".easy"),
     "vendors": (
-        *(".cnt", ".nedf", ".mff", ".raw", ".egi", ".cdt", ".dap", ".eeg", ".lay", ".data"),
+        *(".cnt", ".mff", ".raw", ".egi", ".cdt", ".dap", ".eeg", ".lay", ".data"),
         *(".nxe", ".ahdr", ".mefd", ".ds", ".sqd", ".con", *(f".ns{n}" for n in range(1, 7))),
     ),
 }
@@ -48,8 +49,8 @@ _SIDECAR = re.compile(
     r"|true_labels.*|.*testlabels|(events|labels|markers)[_ -].*"
 )
 KNOWN = (
-    "EDF, BDF, GDF, BrainVision, EEGLAB, FIF, BCI2000, XDF, OpenViBE, NWB, CSV or TSV, MATLAB, "
-    "NumPy, and the vendors' formats that MNE reads"
+    "EDF, BDF, GDF, BrainVision, EEGLAB, FIF, BCI2000, XDF, OpenViBE, NWB, NEDF, CSV or TSV, "
+    "MATLAB, NumPy, and the vendors' formats that MNE reads"
 )
 
 

@@ -21,7 +21,6 @@ from bci_online.text import read_text
 # The packages that MNE's readers need, and does not bring.
 _PACKAGES = {
     ".mff": ("mffpy", "defusedxml"),
-    ".nedf": ("defusedxml",),
     ".mefd": ("pymef",),
     **dict.fromkeys((".cdt", ".dap"), ("curryreader",)),
 }

@@ -57,25 +57,6 @@ def test_a_missing_package_is_named(tmp_path, monkeypatch, name, package):
         read_recording(tmp_path / name)
 
 
-def test_a_nedf_trigger_keeps_its_code(tmp_path):
-    montage = "".join(f"<Channel{n}>{name}</Channel{n}>" for n, name in enumerate(NAMES, 1))
-    head = (
-        "<nedf><NEDFversion>1.4</NEDFversion>"
-        "<NumberOfChannelsOfAccelerometer>3</NumberOfChannelsOfAccelerometer><EEGSettings>"
-        "<TotalNumberOfChannels>3</TotalNumberOfChannels><EEGSamplingRate>500</EEGSamplingRate>"
-        f"<NumberOfRecordsOfEEG>400</NumberOfRecordsOfEEG><EEGMontage>{montage}</EEGMontage>"
-        "</EEGSettings></nedf>"
-    )
-    rows = np.zeros(400, [("eeg", "u1", (3, 3)), ("code", ">i4")])
-    rows["eeg"][..., 2] = noise() % 256
-    rows["code"][150] = 1
-    blocks = b"".join(bytes(6) + five.tobytes() for five in np.split(rows, 80))
-    (tmp_path / "a.nedf").write_bytes(head.encode().ljust(10240, b"\0") + blocks)
-    recording = read_recording(tmp_path / "a.nedf")
-    assert labelled(recording) == [(150, "1")]
-    assert_allclose(recording.read(), rows["eeg"][..., 2] * 0.4e6 / (2**23 - 1), rtol=1e-5)
-
-
 def test_ant_restarts_and_disconnections_are_gaps(tmp_path, monkeypatch):
     """Nothing writes ANT's own file, so its reader is replaced by what it gives."""
     raw = mne.io.RawArray(noise().T * 1e-6, mne.create_info(list(NAMES), 100, "eeg"))
