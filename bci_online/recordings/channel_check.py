@@ -110,14 +110,15 @@ def _judge(
     for at in judged:
         values = signal[:, at]
         is_word = not (is_unlabelled([names[at]]) or any(map(str.isdigit, names[at])))
-        if is_counter(values):
+        steps = np.diff(values)
+        if is_counter(values) or (np.all(steps >= 0) and np.mean(steps > 0) > _RARE_CHANGES):
             settled[at] = "it counts up"
             telltales.append(at)
-        elif holds_codes(values):
+        elif holds_codes(values) and not _flickers(values):
             settled[at] = "it holds codes"
         elif is_word and are_most_usual and np.ptp(values) == 0:
             settled[at] = "it never changes"
-        elif np.mean(np.diff(values) > 0) > 1 - _RARE_CHANGES:
+        elif np.mean(steps > 0) > 1 - _RARE_CHANGES:
             doubted[at] = "it counts up"
         elif _changes_rarely(values):
             doubted[at] = "it holds codes"
@@ -132,19 +133,22 @@ def _judge(
         axes = range(at, at + 3)
         is_free = all(axis in judged and axis not in settled for axis in axes)
         if is_free and _is_gravity(signal[:, axes]):
-            ratio = levels[axes].max() / usual_level(range(at))
+            others = range(at) if len(live(range(at))) > 1 else range(at + 3, len(names))
+            ratio = levels[axes].max() / usual_level(others)
             if ratio < 1 / _UNLIKE or ratio > _UNLIKE:  # electrodes' offsets could add up to 1 too
                 settled |= dict.fromkeys(axes, "an accelerometer")
                 telltales.append(at)
 
-    # Amplifiers send their electrodes first, and then all the rest: gyroscope, battery, flags.
+    # Most amplifiers send their electrodes first, and then a few others: gyroscope, battery, flags.
     if first := min((at for at in telltales if live(range(at))), default=0):
+        before = sum(at not in settled and at not in doubted for at in range(first))
+        are_few = len(live(range(first, len(names)))) < before
         usual = usual_level(range(first))
         for at in (at for at in judged if at > first and at not in settled):
-            if usual / _ALIKE < levels[at] < usual * _ALIKE:
-                doubted[at] = f"it comes after {names[first]}"
-            else:
+            if are_few and not usual / _ALIKE < levels[at] < usual * _ALIKE:
                 settled[at] = f"unlike the signal before {names[first]}"
+            else:
+                doubted[at] = f"it comes after {names[first]}"
 
     if len(rest := live(range(len(names)))) > 2:
         shares = levels[rest] / spreads[rest]
@@ -158,6 +162,12 @@ def _judge(
 
 def _changes_rarely(values: Floats) -> bool:
     return len(values) > 1 and bool(0 < np.mean(np.diff(values) != 0) < _RARE_CHANGES)
+
+
+def _flickers(values: Floats) -> bool:
+    """Briefly, and off another level than zero, as a dead or railed electrode's numbers do."""
+    lengths = np.diff(np.flatnonzero(np.diff(values)))
+    return bool(np.nanmedian(values) != 0 and np.any(lengths == 1))
 
 
 def _levels(signal: Floats) -> tuple[Floats, Floats]:

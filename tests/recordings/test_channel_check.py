@@ -120,3 +120,18 @@ def test_doubtful_names_are_listed_until_the_user_decides(tmp_path):
     path = table(tmp_path, time=ROWS / 250, A1=C4, A3=C3, akku=C5)
     assert "may be none: akku (no electrode's name)." in str(read_recording(path).warnings)
     assert "akku" not in str(read_recording(path, as_brain=["akku"]).warnings)
+
+
+@pytest.mark.parametrize("lead", [accelerometer(), 1e4 + ROWS // 8 / 31.25], ids=["motion", "time"])
+def test_electrodes_stay_where_sensors_and_a_counter_come_first(tmp_path, lead):
+    stream = as_xdf(tmp_path, np.column_stack([lead, ROWS % 256, noise(5000, 8)]))
+    assert_allclose(read_recording(stream).read(), noise(5000, 8), atol=1e-3)
+
+
+def test_a_second_amplifier_after_the_firsts_counter_stays(tmp_path):
+    assert len(as_array(tmp_path, noise(5000), ROWS, 20 * noise(5000, seed=1)).channels) == 6
+
+
+def test_a_railed_electrode_of_whole_numbers_holds_no_codes(tmp_path):
+    railed = 1023 - (ROWS % 97 == 0)
+    assert len(as_array(tmp_path, (512 + noise(5000)).round(), railed).channels) == 4
