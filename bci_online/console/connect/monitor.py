@@ -15,6 +15,7 @@ from bci_online.console.connect.scope import PAGE_SIZE, Traces, judge
 from bci_online.console.connect.sources import Sources
 from bci_online.console.hub import Hub
 from bci_online.console.wording import Halt, explain, sentence
+from bci_online.decoding.channels import list_names
 from bci_online.errors import InputError
 from bci_online.live.corrections import Corrections
 from bci_online.live.discovery import DiscoveredStream
@@ -22,7 +23,9 @@ from bci_online.live.finder import OnlyNeighbours, Predecessor, Succession
 from bci_online.live.inlet import Inlet, StreamLostError
 from bci_online.live.scales import microvolt_scales
 from bci_online.live.timing.pace import LONGEST_CHUNK, RateMeter
+from bci_online.recordings.channel_check import check_channels
 from bci_online.recordings.montage import Position, positions
+from bci_online.recordings.read_options import Options
 from bci_online.recordings.roles import lay_out
 from bci_online.recordings.stream_header import StreamHeader, parse_header
 
@@ -30,6 +33,7 @@ _FRAME_SECONDS = 0.06  # about 16 frames a second, which looks smooth
 _STALL_SECONDS = 1.0  # beyond a chunk; later than the daemon's, as no device depends on it
 _RETRY_SECONDS = 3.0  # by then, a stream that has ended is no longer listed
 _JUDGED_SECONDS = 4  # steady against a blink, yet a moved electrode soon shows
+_CHECKED_SAMPLES = 200  # enough to tell a counter or a sensor from an electrode
 _MOST_JUDGED_VALUES = 2**23  # 64 MiB, however wide and fast the stream is
 
 
@@ -58,6 +62,7 @@ class _Gauge:
         self._header = header
         self._columns = list(self.layout.brain)
         self._scales: Floats | None = None
+        self._notes: list[str] | None = None
         width = len(header.channels)
         self._keep = min(round(_JUDGED_SECONDS * header.sfreq), _MOST_JUDGED_VALUES // width)
         self._recent = [np.empty((0, width))]
@@ -77,11 +82,27 @@ class _Gauge:
         self._meter.note(stamp, self._count)
         if len(recent) < 16:
             return None
+        if self._notes is None and len(recent) >= _CHECKED_SAMPLES:
+            self._notes = self._leave_out_sensors(recent)
         self._scales, warnings = microvolt_scales(self._header, self._columns, recent)
         microvolts = recent[:, self._columns] * self._scales
         quality = judge(microvolts, self._header.sfreq, self.layout.kind)
-        shown = [sentence(warning) for warning in warnings]
+        shown = [sentence(warning) for warning in warnings] + (self._notes or [])
         return vars(quality) | {"rate": self._meter.rate, "warnings": shown}
+
+    def _leave_out_sensors(self, recent: Floats) -> list[str]:
+        """As training will, from a recording of this stream."""
+        values = recent * self._header.gains
+        offered = self.layout.brain_names
+        self.layout = check_channels(
+            self._header.channels,
+            lambda start, stop, picks: values[start:stop, list(picks)],
+            len(values),
+            Options(),
+        ).layout
+        self._columns = list(self.layout.brain)
+        hidden = [name for name in offered if name not in self.layout.brain_names]
+        return [f"Not shown, as counters or sensors: {list_names(hidden)}."] if hidden else []
 
 
 class Monitor:
@@ -192,11 +213,19 @@ class Monitor:
             self._last = Predecessor(self.stream, now, True, inlet.correction(), is_open=True)
             chunk_seconds = len(stamps) / header.sfreq
             self._tell("live")
+            if self._first >= len(gauge.layout.brain):
+                self._first = 0
             if (traces.first, traces.notch) != (self._first, view.notch):
                 traces = Traces(header.sfreq, self._first, notch=view.notch)
             if (microvolts := gauge.push(samples)) is not None:
                 self._hub.emit("traces", traces.push(microvolts))
             if now - measured >= 1:
                 measured = now
-                self._hub.set("quality", gauge.measure(float(stamps[-1])))
+                quality = gauge.measure(float(stamps[-1]))
+                if view.channels != list(gauge.layout.brain_names):
+                    view.channels = list(gauge.layout.brain_names)
+                    view.positions = positions(view.channels)
+                    traces = Traces(header.sfreq, self._first, notch=view.notch)
+                    self._tell("live")
+                self._hub.set("quality", quality)
         return None
