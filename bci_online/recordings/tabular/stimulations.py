@@ -11,6 +11,8 @@ from bci_online.recordings.tabular.numbers import NumberStyle
 from bci_online.recordings.tabular.table import Column
 from bci_online.recordings.timeline import Annotation
 
+_LATEST_EPOCH = 1.0  # seconds after its cue; an earlier code may be that of another trial
+
 
 class Stimulation(NamedTuple):
     row: int
@@ -34,14 +36,24 @@ def read_stimulations(columns: list[Column]) -> list[Stimulation]:
 
 
 def place_stimulations(stimulations: list[Stimulation], contents: Contents) -> None:
-    """By its row where the date agrees, since epochs that overlap have the same dates."""
+    """By its row where the date agrees, since epochs that overlap have the same dates.
+
+    An epoch that begins after its cue has the cue on its first row.
+    """
     timeline = contents.timeline
     stamps = timeline.stamps
+    starts = {segment.start for segment in timeline.segments} if timeline.segments[1:] else set()
     for row, code, date, duration in stimulations:
         origin, at = (0.0, date) if stamps is None else (stamps[0], stamps[row])
         late = round(np.nan_to_num(date - at) * timeline.sfreq)
         if late in (0, 1) and row + late < timeline.samples:
             contents.events.append(Event(row + late, code, duration))
+        elif row in starts and 0 < at - date <= _LATEST_EPOCH:
+            contents.events.append(Event(row, code, duration))
+            contents.warnings.append(
+                f"epochs begin {at - date:.1f} s after code {code}. "
+                "--trial counts from their first sample."
+            )
         else:
             contents.cues.append(Annotation(float(date - origin), code, duration))
 

@@ -100,6 +100,13 @@ def test_a_cue_stays_in_its_own_epoch(tmp_path, second, as_other):
     assert as_other or spans(recording) == [(0, 200), (200, 400)]
 
 
+def test_an_epoch_that_begins_after_its_cue_keeps_it(tmp_path):
+    codes = [(0, 1.5, 769), (200, 6.5, 770)]
+    recording = read_recording(write_csv(tmp_path / "a.csv", TIMES, codes))
+    assert labelled(recording) == [(0, "769"), (200, "770")]
+    assert "epochs begin 0.5 s after code 770" in str(recording.warnings)
+
+
 def test_one_of_several_signals_is_chosen_by_its_number(tmp_path):
     path = write_ov(tmp_path / "a.ov", DATA, -DATA)
     with pytest.raises(InputError, match=r"--signal-stream, among: 2 \(3 channels, 100 Hz\), 3"):
