@@ -7,17 +7,19 @@ from pathlib import Path
 import numpy as np
 
 from bci_online.arrays import Floats
-from bci_online.decoding.channels import list_names
+from bci_online.decoding.channels import canonical_name, list_names
 from bci_online.decoding.limits import check_signal
 from bci_online.errors import InputError
 from bci_online.recordings.block_source import BLOCK_VALUES, BlockSource
 from bci_online.recordings.channel_check import check_channels, preview
 from bci_online.recordings.contents import Contents
+from bci_online.recordings.counters import is_counter
 from bci_online.recordings.events_file import read_events
 from bci_online.recordings.read_options import Options
 from bci_online.recordings.recording import Event, Recording, Unchecked
 from bci_online.recordings.roles import Layout, lay_out
 from bci_online.recordings.timeline import Annotation
+from bci_online.recordings.timing import check_timeline
 from bci_online.recordings.triggers import is_stepped, trigger_events, two_levels
 from bci_online.recordings.units import microvolt_factors
 
@@ -38,8 +40,12 @@ def assemble(path: Path | None, contents: Contents, options: Options) -> Recordi
         replace(options, marker_channel=None) if is_elsewhere else options,
     )
     layout, by_name = checked.layout, checked.by_name
-    timeline = contents.timeline
     warnings = contents.warnings
+    # A table's reader has had to weigh its counter already, to find the rate.
+    counter = None
+    if contents.counter is None:
+        counter = contents.counter = _counter(contents, layout, options)
+    timeline = contents.timeline = check_timeline(contents.timeline, counter, warnings)
     check_signal(len(layout.brain) or len(layout.names), timeline.sfreq)
     if options.sfreq is not None and abs(options.sfreq / timeline.sfreq - 1) > 1e-4:
         warnings.append(f"--sfreq is ignored: the file gives its rate, {timeline.sfreq:g} Hz.")
@@ -79,6 +85,30 @@ def assemble(path: Path | None, contents: Contents, options: Options) -> Recordi
         gap_steps=timeline.gap_steps,
         unchecked=unchecked,
     )
+
+
+def _counter(contents: Contents, layout: Layout, options: Options) -> Floats | None:
+    """The device's numbers for the samples, if a channel that nothing else uses holds them."""
+    ignored = set(map(canonical_name, options.as_other))
+    spare = [
+        index
+        for index, name in enumerate(layout.names)
+        if index not in layout.brain + layout.triggers
+        and canonical_name(name) not in ignored
+        and "time" not in name.casefold()
+    ]
+    previews = preview(contents.read, contents.timeline.samples, spare).T
+    counting = (index for index, values in zip(spare, previews, strict=True) if is_counter(values))
+    return next((_whole(contents, index) for index in counting), None)
+
+
+def _whole(contents: Contents, index: int) -> Floats:
+    """All of one channel, read a block at a time."""
+    values = np.empty(contents.timeline.samples)
+    step = BLOCK_VALUES // 16
+    for at in range(0, len(values), step):
+        values[at : at + step] = contents.read(at, min(at + step, len(values)), [index])[:, 0]
+    return values
 
 
 def _source(
@@ -131,17 +161,12 @@ def _events(
 
 
 def _trigger_events(contents: Contents, layout: Layout, *, chosen: bool) -> list[Event]:
-    samples = contents.timeline.samples
     events: list[Event] = []
     sources = []
-    step = BLOCK_VALUES // 16
     for index in layout.triggers:
         name = layout.names[index]
         texts = contents.texts.get(index, {})
-        values = np.empty(samples)
-        for at in range(0, samples, step):
-            values[at : at + step] = contents.read(at, min(at + step, samples), [index])[:, 0]
-        values = _unscaled(values)
+        values = _unscaled(_whole(contents, index))
         if chosen and not is_stepped(values):
             values = two_levels(values)
         if not chosen and not is_stepped(values):

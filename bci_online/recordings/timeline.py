@@ -14,6 +14,7 @@ from bci_online.recordings.recording import Event, Segment
 _EARLY = 0.1  # seconds by which an event may precede a segment and still take its first sample
 _LONGEST_FALSE_START = 2.0  # seconds
 _FALSE_START_JUMP = 60.0
+_SHORTEST_EPOCH = 64  # rows
 TICKS = {1.0: "seconds", 1e-3: "milliseconds", 1e-6: "microseconds", 1e-9: "nanoseconds"}
 _TICK_TOLERANCE = 3.0  # a factor, as bursts make the spacing of stamps uneven
 
@@ -119,6 +120,19 @@ def usual_step(times: Floats) -> float:
     """Over many samples, to see through bursts and rounding, and a median, to ignore gaps."""
     lag = int(np.clip(len(times) // 8, 1, 256))
     return float(np.median(times[lag:] - times[:-lag]) / lag) if len(times) > 1 else 0.0
+
+
+def row_step(times: Floats) -> float:
+    """From one row to the next, whether they come in bursts or in epochs with pauses between."""
+    steps = np.diff(times)
+    if not len(steps):
+        return 0.0
+    typical, overall = np.median(steps), usual_step(times)
+    is_even = np.abs(steps - typical) < typical / 2
+    # A burst may be evenly stamped too, but is short and takes little of the time.
+    if is_even.mean() > (0.95 if typical > overall / 2 else 1 - 1 / _SHORTEST_EPOCH):
+        return float(steps[is_even].mean())
+    return overall
 
 
 def nearest_tick(ticks: float, seconds: float, *others: float) -> float:

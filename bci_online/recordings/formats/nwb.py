@@ -16,8 +16,8 @@ from bci_online.recordings.contents import Contents, says_simulated
 from bci_online.recordings.read_options import Options
 from bci_online.recordings.roles import Channel, role_named, role_of, words_of
 from bci_online.recordings.tabular.events import LABEL_NAMES
-from bci_online.recordings.tabular.timing import build_timeline, measure_rate
 from bci_online.recordings.timeline import Annotation, Timeline
+from bci_online.recordings.timing import settle_timeline
 from bci_online.recordings.variables.matrices import are_classes
 from bci_online.recordings.variables.tree import as_labels
 
@@ -34,9 +34,9 @@ def read(path: Path, options: Options) -> Contents:
     with pynwb.NWBHDF5IO(path, "r") as opened:
         file = opened.read()
         series = _choose_series(file, options.signal_stream, warnings)
-        samples, count = (*series.data.shape, 1)[:2]
+        count = (*series.data.shape, 1)[1]
         channels = _channels(series, count, warnings)
-        timeline, origin = _timeline(series, samples)
+        timeline, origin = _timeline(series, options, warnings)
         cues = [] if options.events else _trials(file, options, warnings)
         # Volts are data × conversion × the channel's own conversion + offset.
         own = np.ones(count) if series.channel_conversion is None else series.channel_conversion[:]
@@ -108,12 +108,12 @@ def _channels(series: Any, count: int, warnings: list[str]) -> list[Channel]:
     ]
 
 
-def _timeline(series: Any, samples: int) -> tuple[Timeline, float]:
+def _timeline(series: Any, options: Options, warnings: list[str]) -> tuple[Timeline, float]:
     """With the first sample's time in the session."""
     if series.timestamps is None:
-        return Timeline.split(float(series.rate), samples), float(series.starting_time)
+        return Timeline.split(float(series.rate), len(series.data)), float(series.starting_time)
     stamps = np.asarray(series.timestamps[:], dtype=float)
-    return build_timeline(measure_rate(stamps), samples, stamps, None), float(stamps[0])
+    return settle_timeline(stamps, warnings, options.sfreq), float(stamps[0])
 
 
 def _trials(file: Any, options: Options, warnings: list[str]) -> list[Annotation]:

@@ -75,7 +75,8 @@ def recognise(table: Table, warnings: list[str]) -> Exporter:
     elif {"raw_tp9", "raw_af7"} <= {name.replace(" ", "_") for name in names}:  # Mind Monitor
         exporter.unit = "µV"
         exporter.signals = re.compile(r"raw[_ ]\w+", re.IGNORECASE)
-    elif {"tp9", "af7", "timestamps"} <= names:
+    elif {"tp9", "af7", "timestamps"} <= names:  # muselsl
+        exporter.usual_sfreq = 256.0
         exporter.unit = "µV"
     elif {"validation indicator", "eeg 1"} <= names or _is_bare_unicorn(table):
         exporter.unit = "µV"

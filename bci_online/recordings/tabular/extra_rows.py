@@ -7,7 +7,7 @@ import numpy as np
 from bci_online.arrays import Floats, Ints, Mask
 from bci_online.recordings.tabular.columns import is_time
 from bci_online.recordings.tabular.table import Column, Table
-from bci_online.recordings.tabular.timing import measure_rate, usual_rate
+from bci_online.recordings.timing import measure_rate, usual_rate
 
 _FEWEST_REPEATS = 0.05  # of the rows; devices fill in fewer for lost samples, which take their time
 _LONGEST_REPEAT = 32  # rows; a longer stretch without change is a dead amplifier

@@ -28,8 +28,8 @@ from bci_online.recordings.tabular.exporters import Exporter, recognise, recogni
 from bci_online.recordings.tabular.extra_rows import repeated_rows, take_event_rows
 from bci_online.recordings.tabular.stimulations import place_stimulations, read_stimulations
 from bci_online.recordings.tabular.table import Column, Table, read_table
-from bci_online.recordings.tabular.timing import settle_timeline
 from bci_online.recordings.timeline import Timeline
+from bci_online.recordings.timing import assumed_rate, counted_timeline, settle_timeline
 from bci_online.text import read_text
 
 _WIDE = 64  # columns, past which a table with fewer rows is taken to lie on its side
@@ -103,7 +103,12 @@ def _contents(table: Table, exporter: Exporter, options: Options) -> Contents:
     known = exporter.sfreq or options.sfreq
     clock_name, stamps = _stamps(spare, known or exporter.usual_sfreq, not known, warnings)
     numbers = counter.values if counter else None
-    timeline = settle_timeline(len(table.lines), stamps, numbers, exporter, options, warnings)
+    usual = exporter.usual_sfreq
+    if stamps is not None:
+        timeline = settle_timeline(stamps, warnings, known, numbers, usual)
+    else:
+        sfreq = known or (assumed_rate(usual, warnings) if usual else options.missing_rate())
+        timeline = counted_timeline(sfreq, len(table.lines), numbers)
     if exporter.signals and timeline.sfreq < _SLOWEST_RAW_RATE:
         raise InputError(
             f"it has only {timeline.sfreq:.3g} rows a second, and so no raw signal. "

@@ -12,6 +12,7 @@ from bci_online.recordings.timeline import (
     TICKS,
     mend_first_stamps,
     nearest_tick,
+    row_step,
     usual_step,
 )
 
@@ -22,7 +23,6 @@ _TIME_UNITS = {
     **dict.fromkeys(("ns", "nanoseconds"), 1e-9),
     **dict.fromkeys(("min", "minutes"), 60.0),
 }
-_SHORTEST_EPOCH = 64  # rows
 _TIME_OF_DAY = re.compile(r"(?:.*[ T])?(\d+):(\d\d):(\d\d(?:[.,]\d+)?)")
 _DAY = 86_400
 
@@ -104,16 +104,3 @@ def _between_ticks(times: Floats) -> Floats:
     origins = resumes * (1 - rows * spacing) - starts * spacing
     within: Floats = np.repeat(origins, rows) + np.arange(len(times)) * np.repeat(spacing, rows)
     return times + within
-
-
-def row_step(times: Floats) -> float:
-    """From one row to the next, whether they come in bursts or in epochs with pauses between."""
-    steps = np.diff(times)
-    if not len(steps):
-        return 0.0
-    typical, overall = np.median(steps), usual_step(times)
-    is_even = np.abs(steps - typical) < typical / 2
-    # A burst may be evenly stamped too, but is short and takes little of the time.
-    if is_even.mean() > (0.95 if typical > overall / 2 else 1 - 1 / _SHORTEST_EPOCH):
-        return float(steps[is_even].mean())
-    return overall

@@ -16,8 +16,8 @@ from bci_online.recordings.joining import as_class, epoch_contents, join
 from bci_online.recordings.read_options import Options
 from bci_online.recordings.roles import Channel
 from bci_online.recordings.tabular.samples import clocked_array_contents
-from bci_online.recordings.tabular.timing import build_timeline
 from bci_online.recordings.timeline import Timeline
+from bci_online.recordings.timing import settle_timeline
 from bci_online.recordings.triggers import label_changes
 from bci_online.recordings.variables.axes import Axes
 from bci_online.recordings.variables.conventions import Convention, recognise
@@ -157,9 +157,7 @@ class VariableFile:
         else:
             contents = _continuous(pieces[0].T, channels, sfreq, marks, convention.gain)
         if convention.stamps is not None and len(convention.stamps) == contents.timeline.samples:
-            contents.timeline = build_timeline(
-                sfreq, len(convention.stamps), convention.stamps, None
-            )
+            contents.timeline = settle_timeline(convention.stamps, contents.warnings, sfreq)
         contents.cues = marks.annotations(sfreq)
         contents.warnings += convention.warnings + marks.warnings
         if contents.cues and (withheld := marks.labels.count("")) and not self.options.events:

@@ -52,7 +52,7 @@ def read(path: Path, options: Options) -> Contents:
     header = streams[numbers[0]].header
     sfreq = header.sfreq or options.missing_rate()
     parts = [_signal(file, number, streams[number], sfreq, warnings) for number in numbers]
-    timeline = _timeline(parts, sfreq, warnings)
+    timeline = _timeline(parts, sfreq)
     sent = joined_reader([part.samples.read for part in parts], [len(p.stamps) for p in parts])
     gains = np.array(header.gains)
 
@@ -109,7 +109,7 @@ def _scan(samples: StreamSamples, stream: Stream, warnings: list[str]) -> Floats
     return stamps
 
 
-def _timeline(parts: list[_Signal], sfreq: float, warnings: list[str]) -> Timeline:
+def _timeline(parts: list[_Signal], sfreq: float) -> Timeline:
     starts = np.cumsum([0, *(len(part.stamps) for part in parts[:-1])]).tolist()
     steps = {
         start + gap: step
@@ -118,12 +118,6 @@ def _timeline(parts: list[_Signal], sfreq: float, warnings: list[str]) -> Timeli
     }
     stamps = np.concatenate([part.stamps for part in parts]) if parts[1:] else parts[0].stamps
     timeline = Timeline.stamped(sfreq, stamps, sorted({*starts[1:], *steps}))
-    seconds = sum(stamps[stop - 1] - stamps[start] for start, stop, _ in timeline.segments)
-    periods = len(stamps) - len(timeline.segments)
-    if seconds > 2 and abs(periods / seconds / sfreq - 1) > 0.02:
-        warnings.append(
-            f"the measured rate is {periods / seconds:.1f} Hz; the nominal {sfreq:g} Hz is used."
-        )
     return replace(timeline, gap_steps=steps)
 
 

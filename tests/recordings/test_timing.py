@@ -1,9 +1,11 @@
 """Simulated losses, as wireless amplifiers have them."""
 
+import mne
 import numpy as np
 import pytest
 
 from bci_online import read_recording
+from tests.recordings import writers
 from tests.recordings.examples import UNIX
 from tests.recordings.writers import NAMES, labelled, noise, write_rows
 
@@ -38,7 +40,7 @@ def test_lost_packets_are_gaps_and_leave_the_rate_alone(tmp_path, size, counter,
     path = saved(tmp_path, time=arrivals(kept, size, jitter=size / 4000), **columns)
     recording = read_recording(path, sfreq=sfreq)
     assert (recording.sfreq, gaps(recording), recording.channels) == (256, losses(kept), NAMES)
-    assert "Hz" not in str(recording.warnings)
+    assert ("Hz" in str(recording.warnings)) == (not counter and not sfreq)
 
 
 def test_a_cue_keeps_its_place_within_a_packet(tmp_path):
@@ -99,3 +101,45 @@ def test_neither_a_coarse_clock_nor_long_bursts_change_the_rate(tmp_path, size, 
     times = UNIX + np.ceil(SENT // size * size / 500 / tick) * tick
     recording = read_recording(saved(tmp_path, time=times.round(3)))
     assert (recording.sfreq, gaps(recording)) == (500, [])
+
+
+@pytest.mark.parametrize("sfreq", [None, 512])
+@pytest.mark.parametrize("loss", [0.01, 0.023])
+@pytest.mark.parametrize("size", [1, 8])
+def test_losses_that_jitter_hides_never_pass_in_silence(tmp_path, size, loss, sfreq):
+    rng = np.random.default_rng(0)
+    packets = np.arange(20 * 512 // size)
+    came = np.maximum.accumulate(packets * size / 512 + rng.exponential(0.01, len(packets)))
+    times = np.repeat(came[rng.random(len(packets)) > loss], size)
+    recording = read_recording(saved(tmp_path, time=(UNIX + times).round(3)), sfreq=sfreq)
+    assert "amples were lost" in str(recording.warnings)
+
+
+def test_an_odd_rate_on_rounded_stamps_is_not_taken_for_a_usual_one(tmp_path):
+    recording = read_recording(saved(tmp_path, time=(SENT / 1017.25).round(4)))
+    assert recording.sfreq == pytest.approx(1017.25, abs=0.3)
+
+
+def test_a_loss_just_before_the_last_packet_counts_if_there_were_others(tmp_path):
+    kept = SENT[SENT // 8 % 12 != 10]
+    assert gaps(read_recording(saved(tmp_path, time=arrivals(kept, 8)))) == losses(kept)
+
+
+def test_a_counter_shows_gaps_in_any_format_and_moves_no_cue():
+    kept = np.delete(SENT, [1000, 1001, 3000])
+    info = mne.create_info([*NAMES, "COUNTER"], 128, ["eeg"] * 3 + ["misc"])
+    raw = mne.io.RawArray(np.c_[noise(len(kept)) * 1e-6, kept % 128].T, info, verbose="error")
+    raw.set_annotations(mne.Annotations([2000 / 128], 0, "left"))
+    recording = read_recording(raw)
+    assert (gaps(recording), labelled(recording)) == (losses(kept), [(2000, "left")])
+    assert recording.gap_steps == {1000: 3 / 128, 2998: 2 / 128}
+    assert gaps(read_recording(raw, as_other="COUNTER")) == []
+
+
+def test_a_streams_counter_and_stamps_are_held_against_its_rate(tmp_path):
+    kept = SENT[SENT % 100 != 50]
+    stamps = np.linspace(50, 98, len(kept))  # smoothed, as LSL's dejittering leaves them
+    stream = writers.signal_stream(np.c_[noise(len(kept)), kept], stamps, channels=())
+    recording = read_recording(writers.write_xdf(tmp_path / "a.xdf", stream))
+    assert "its counter shows 48 lost samples" in str(recording.warnings)
+    assert "give 98.98 Hz, but 100 Hz is used" in str(recording.warnings)
