@@ -165,9 +165,9 @@ def _changes_rarely(values: Floats) -> bool:
 
 
 def _flickers(values: Floats) -> bool:
-    """Briefly, and off another level than zero, as a dead or railed electrode's numbers do."""
-    lengths = np.diff(np.flatnonzero(np.diff(values)))
-    return bool(np.nanmedian(values) != 0 and np.any(lengths == 1))
+    """As the last bit of a dead, railed or coarsely stored electrode does. Pulses rise from 0."""
+    is_brief = np.any(np.diff(np.flatnonzero(np.diff(values))) == 1)
+    return bool(is_brief and (np.nanmedian(values) != 0 or np.nanmin(values) < 0))
 
 
 def _levels(signal: Floats) -> tuple[Floats, Floats]:

@@ -132,6 +132,6 @@ def test_a_second_amplifier_after_the_firsts_counter_stays(tmp_path):
     assert len(as_array(tmp_path, noise(5000), ROWS, 20 * noise(5000, seed=1)).channels) == 6
 
 
-def test_a_railed_electrode_of_whole_numbers_holds_no_codes(tmp_path):
-    railed = 1023 - (ROWS % 97 == 0)
-    assert len(as_array(tmp_path, (512 + noise(5000)).round(), railed).channels) == 4
+@pytest.mark.parametrize("faint", [1023 - (ROWS % 97 == 0), (C3 / C3.std() / 5).round()])
+def test_an_electrode_whose_last_bit_flickers_holds_no_codes(tmp_path, faint):
+    assert len(as_array(tmp_path, (512 + noise(5000)).round(), faint).channels) == 4
