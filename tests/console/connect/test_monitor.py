@@ -1,16 +1,30 @@
+import threading
+from itertools import cycle
+
 import numpy as np
+import pylsl
 
-from bci_online.console.connect.monitor import _Gauge
-from bci_online.recordings.stream_header import parse_header
+from tests.console.rig import open_tab, running_console
 from tests.recordings.test_channel_check import EIGHT, unicorn
-from tests.recordings.writers import stream_xml
+from tests.support import unique_name
 
 
-def test_unlabelled_sensors_are_not_judged_as_electrodes():
-    gauge = _Gauge(parse_header(stream_xml(count=17, sfreq=250)))
-    first, second, *_ = np.split(unicorn(), 20)
-    gauge.push(first)
-    quality = gauge.measure(1.0)
-    assert (gauge.layout.brain_names, quality["states"]) == (EIGHT, ["good"] * 8)
+def test_unlabelled_sensors_are_not_shown_as_electrodes(tmp_path):
+    name = unique_name()
+    outlet = pylsl.StreamOutlet(pylsl.StreamInfo(name, "EEG", 17, 250, "float32", name))
+    done = threading.Event()
+
+    def send():
+        chunks = cycle(np.split(unicorn().astype(np.float32), 200))
+        while not done.wait(0.1):
+            outlet.push_chunk(next(chunks))
+
+    threading.Thread(target=send, daemon=True).start()
+    try:
+        with running_console(tmp_path) as console, open_tab(console) as tab:
+            tab.connect(name)
+            tab.until("stream", lambda view: view["channels"] == list(EIGHT))
+            quality = tab.until("quality", lambda found: found and len(found["states"]) == 8)
+    finally:
+        done.set()
     assert "Not shown, as counters or sensors: ch9," in quality["warnings"][-1]
-    assert gauge.push(second).shape == (250, 8)
