@@ -84,6 +84,9 @@ class Page:
     def pause_run(self, paused: bool) -> None:
         self._session.pause_run(paused)
 
+    def ask_question(self, text: str) -> None:
+        self._session.ask_question(text)
+
     def end_run(self) -> None:
         self._session.end_run()
 

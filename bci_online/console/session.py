@@ -154,6 +154,11 @@ class Session(Lab):
         if run := self._run:
             run.paused = paused
 
+    def ask_question(self, text: str) -> None:
+        if self._run is None:
+            raise InputError("start a Choose task first.")
+        self._run.ask(text)
+
     def end_run(self, *, for_good: bool = False) -> None:
         if run := self._run:
             run.end(for_good=for_good)

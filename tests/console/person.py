@@ -1,5 +1,7 @@
 """Simulated people, and a rig in which time passes only as their signal is read."""
 
+from dataclasses import asdict
+
 import numpy as np
 
 from bci_online import Decoder, train
@@ -26,10 +28,45 @@ class Adept(Simulator):
         signal = self._noise.normal(0, 5, (count, len(self.channels)))
         signal += 2 * np.sin(2 * np.pi * 50 * seconds)[:, np.newaxis]
         for task, sites, hertz in ("left", ("C4", "CP6"), 12), ("right", ("C3", "CP5"), 20):
-            if self.intention != task:
-                columns = [self.channels.index(site) for site in sites]
-                signal[:, columns] += 15 * np.sin(2 * np.pi * hertz * seconds)[:, np.newaxis]
+            columns = [self.channels.index(site) for site in sites]
+            rhythm = 15 * self.depth(task) * np.sin(2 * np.pi * hertz * seconds)
+            signal[:, columns] += rhythm[:, np.newaxis]
         return signal.astype(np.float32)
+
+    def depth(self, task):
+        """Of the rhythm that this task stills."""
+        return float(self.intention != task)
+
+
+class Wavering(Adept):
+    """Of every four trials, two are clear, one is faint, and one is faint and wrong.
+
+    So one answer in four is wrong whenever the cues fall, in an order that the seed gives.
+    """
+
+    def __init__(self, **options):
+        self._order = np.random.default_rng(options.get("seed", 0))
+        self._efforts = []
+        self._effort = 0.0
+        super().__init__(**options)
+        self.channels = ("C3", "C4", "CP5", "CP6")
+
+    def cue(self, label):
+        super().cue(label)
+        if label in CLASSES:
+            self._efforts = self._efforts or [*self._order.permutation([1, 1, 0.2, -0.2])]
+            self._effort = self._efforts.pop()
+
+    def depth(self, task):
+        if self.intention not in CLASSES:
+            return 3.0
+        return np.exp(self._effort * (-1 if task == self.intention else 1))
+
+
+def wavering_model():
+    """For cues of 1 s."""
+    options = {"window": 0.5, "trial": (0.4, 1.0), "hop": 0.1}
+    return train(Wavering().record(24), CLASSES, method="csp", **options)
 
 
 def adept_model(recording=None):
@@ -59,4 +96,6 @@ class Lockstep:
             if command := decision.command:
                 messages.append({"topic": "command", **command_body(decision, command, 0, "")})
             messages += [{"topic": "trial", **trial_body(each, 0, "")} for each in decision.trials]
+            if decision.choice:
+                messages.append({"topic": "choice", **asdict(decision.choice)})
         return messages

@@ -16,6 +16,7 @@ from bci_online.console.models.survey import survey
 from bci_online.console.runs.capture import RunRecording
 from bci_online.console.runs.run_file import RECORD_SUFFIX, RunRecord
 from bci_online.console.serving.daemon_link import DaemonLink
+from bci_online.console.stage.cues import CHOICE_CUE
 from bci_online.console.wording import Halt
 from bci_online.console.workspace import MODEL_SUFFIX
 from bci_online.errors import InputError
@@ -25,6 +26,8 @@ from bci_online.recordings.reading import open_recording
 from bci_online.training.train import run_training
 
 _LAST_FIT_SECONDS = 30.0
+# No trial is ever confident, so none fires its class, even if its choice has just been cancelled.
+_CHOOSING = {"start": CHOICE_CUE, "confidence": 1, "abstain": True, "speed": 0}
 
 
 class Equipment:
@@ -44,6 +47,11 @@ class Equipment:
         self.link: DaemonLink | None = None
         """To the daemon that answers the trials, once one does."""
         self.command = ""
+
+    def hold_device(self) -> None:
+        """A Choose run takes the daemon before its go-ahead, as no class may reach the device."""
+        if self._record.plan.kind == "choose" and self._model:
+            self._start_cued_daemon(self._model)
 
     def prepare(self) -> None:
         plan = self._record.plan
@@ -131,7 +139,9 @@ class Equipment:
 
     def _start_cued_daemon(self, model: str) -> None:
         plan = self._record.plan
-        mode = {"cues": self._lab.cues.name, "confidence": plan.confidence}
+        mode: dict[str, object] = {"cues": self._lab.cues.name, "confidence": plan.confidence}
+        if plan.kind == "choose":
+            mode |= _CHOOSING
         if plan.learn:
             mode["learn"] = self._lab.workspace.name_of(self._folder)
             mode["learn_every"] = plan.check or None

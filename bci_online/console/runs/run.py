@@ -12,6 +12,7 @@ import msgspec
 import pylsl
 
 from bci_online.console.lab import Lab
+from bci_online.console.runs.choosing import ChoiceView, ChooseTask
 from bci_online.console.runs.equipment import Equipment
 from bci_online.console.runs.run_file import Kind, RunRecord
 from bci_online.console.runs.scores import RunScore, advise, score_run
@@ -22,7 +23,7 @@ from bci_online.console.runs.tasks import (
     Phase,
     SelfPacedTask,
 )
-from bci_online.console.stage.cues import FIXATION, Outcome
+from bci_online.console.stage.cues import CHOICE_LOOK, FIXATION, Outcome
 from bci_online.console.stage.directions import Edges
 from bci_online.console.wording import Halt, explain
 from bci_online.decoding.markers import BASELINE, RELAX
@@ -39,7 +40,7 @@ _UNSEEN = Halt(
     "Open the participant's window, keep it in view and turn its sound on, or tick One screen.",
 )
 _PAUSED = Halt("Paused", calm=True)
-_MARKERS = {"baseline": BASELINE, "fixation": FIXATION}
+_MARKERS = {"baseline": BASELINE, "fixation": FIXATION, "look": CHOICE_LOOK}
 
 
 class RunView(msgspec.Struct):
@@ -62,6 +63,7 @@ class RunView(msgspec.Struct):
     recordings: list[str]
     error: str | None
     command: str
+    choice: ChoiceView | None
 
 
 class Run:
@@ -98,10 +100,17 @@ class Run:
         self._stop.set()
         self._thread.join()
 
+    def ask(self, question: str) -> None:
+        if not (self.active and isinstance(self._task, ChooseTask)):
+            raise InputError("start a Choose task first.")
+        self._task.dialogue.type_question(question)
+
     def _make_task(self) -> CuedTask:
         kind = self.record.plan.kind
         daemon = self._lab.daemon
         rng = random.Random()
+        if kind == "choose":
+            return ChooseTask(self.record, rng, daemon.request)
         if kind == "cursor":
             return CursorTask(self.record, rng, daemon.cursor, daemon.linked().view.edges)
         return (
@@ -123,6 +132,7 @@ class Run:
 
     def _give_trials(self) -> None:
         task = self._task
+        self._equipment.hold_device()
         if not self._await_go_ahead():
             return
         self._tell(Halt("Preparing the run", calm=True))
@@ -147,6 +157,8 @@ class Run:
             elif halt is None:
                 task.advance(min(now - ticked, _LONGEST_TICK_SECONDS))
             ticked = now
+            if task.wants_pause:
+                self.paused, task.wants_pause = True, False
             if task.phase == "done":
                 return
             if task.phase != phase:
@@ -183,7 +195,9 @@ class Run:
     def _keep_trial(self) -> None:
         """Once a trial is over and has its outcome, mark that and save the record."""
         trials = self.record.trials
-        if len(trials) == self._kept or (self._task.answered and trials[-1].outcome is None):
+        if len(trials) == self._kept:
+            return
+        if self._task.answered and not (trials[-1].outcome or trials[-1].answer):
             return
         self._kept = len(trials)
         if outcome := trials[-1].outcome:
@@ -202,7 +216,7 @@ class Run:
             painted = pylsl.local_clock() - waited
         label = _MARKERS.get(task.phase, RELAX)
         if task.phase == "cue" and task.trial:
-            label = task.trial.target
+            label = task.marker
             task.trial.time = painted
         self._lab.cues.mark(self, label, painted)
         self._unmarked_since = None
@@ -228,6 +242,8 @@ class Run:
     def _finish(self) -> None:
         self._tell(Halt("Saving the run", calm=True))
         try:
+            with suppress(InputError):  # a daemon that has ended has no choice open
+                self._task.close()
             self._equipment.finish(self._for_good)
         finally:
             self._save()
@@ -269,5 +285,6 @@ class Run:
             recordings=self._equipment.recordings,
             error=self._error,
             command=self._equipment.command,
+            choice=task.view if isinstance(task, ChooseTask) else None,
         )
         self._lab.hub.set("run", view)

@@ -7,16 +7,18 @@ import msgspec
 
 from bci_online.console.stage.cues import Outcome
 from bci_online.console.stage.directions import Edges
-from bci_online.console.stage.protocol import StudyProtocol, Timing, TrialCount
+from bci_online.console.stage.protocol import Choosing, StudyProtocol, TrialCount
+from bci_online.decoding.decision import ChoiceState
 from bci_online.errors import InputError
 from bci_online.text import read_text
 
 RECORD_SUFFIX = ".run.json"
 
-Kind = Literal["calibration", "cued", "self-paced", "cursor"]
+Kind = Literal["calibration", "cued", "self-paced", "cursor", "choose"]
+Purpose = Literal["check", "practice", "real"]
 
 
-class RunPlan(Timing, frozen=True, forbid_unknown_fields=True):
+class RunPlan(Choosing, frozen=True, forbid_unknown_fields=True):
     kind: Kind
     trials: TrialCount
     """Of each class."""
@@ -27,17 +29,37 @@ class RunPlan(Timing, frozen=True, forbid_unknown_fields=True):
     check: Annotated[int, msgspec.Meta(ge=0)] = 0
     """How many trials the model answers before it first learns."""
     name: str = ""
+    menu: str = ""
+    """The one that a Choose run begins with. With none, it asks yes or no."""
+    practice: bool = False
 
 
 class RunTrial(msgspec.Struct):
     target: str
+    """Empty in a choice whose answer is not known."""
     time: float | None = None
     """Of the cue, on the LSL clock."""
     outcome: Outcome | None = None
-    """None where there was no decoder."""
+    """None where there was no decoder, or no target."""
     answer: str | None = None
     seconds: float | None = None
     """From the cue to the answer."""
+
+
+class RunChoice(msgspec.Struct):
+    """Options go by their labels."""
+
+    purpose: Purpose
+    prompt: str
+    target: str | None
+    state: ChoiceState
+    answer: str | None
+    command: str | None
+    """What the daemon fired for it."""
+    reason: str | None
+    """Why it was cancelled."""
+    trials: int
+    seconds: float
 
 
 class RunRecord(msgspec.Struct):
@@ -58,6 +80,9 @@ class RunRecord(msgspec.Struct):
     edges: Edges = {}
     """Where each class pointed. Version 1 has neither these nor the protocol."""
     protocol: StudyProtocol | None = None
+    choices: list[RunChoice] = []
+    text: str = ""
+    """What was spelt."""
     version: int = 2
 
 

@@ -7,6 +7,7 @@ from statistics import fmean
 import msgspec
 from scipy.stats import binom
 
+from bci_online.console.runs.dialogue import describe_trust
 from bci_online.console.runs.run_file import RunRecord
 from bci_online.scoring.metrics import SIGNIFICANT, wolpaw_bits
 
@@ -62,10 +63,12 @@ def score_run(record: RunRecord) -> RunScore:
 def advise(record: RunRecord, *, plateau: bool) -> list[str]:
     """For a run that learns: how the old model did, and whether more trials still help.
 
+    For a Choose run: how the known answers came out.
+
     `plateau` is as in the daemon's status.
     """
     if not record.plan.learn:
-        return []
+        return describe_trust(record)
     hits = _hits(record)
     chance = 1 / len(record.plan.classes)
     check = record.plan.check

@@ -18,7 +18,10 @@ from bci_online.console.stage.directions import Edges
 from bci_online.live.client import Message
 from bci_online.scoring import commands
 
-Phase = Literal["instruction", "ready", "baseline", "fixation", "cue", "relax", "break", "done"]
+Phase = Literal[
+    "instruction", "ready", "baseline", "fixation", "cue", "relax", "break", "done",
+    "look", "answer", "wait",  # of a choice
+]  # fmt: skip
 
 TRIALS_BEFORE_FEEDBACK = 4
 """Of each class."""
@@ -66,6 +69,7 @@ class CuedTask:
         self.trial: RunTrial | None = None
         """The one that is cued now, or was last."""
         self.answered = False
+        self.wants_pause = False
         self._rng = rng
         # A learner's first fit, and its check, need as many trials of one class as of another.
         opening = min(self.plan.trials, TRIALS_BEFORE_FEEDBACK) if self.plan.learn else 0
@@ -78,7 +82,13 @@ class CuedTask:
 
     @property
     def between_trials(self) -> bool:
-        return self.phase not in ("baseline", "fixation", "cue")
+        return self.phase not in ("baseline", "look", "fixation", "cue")
+
+    @property
+    def marker(self) -> str:
+        """Of the cue that shows."""
+        assert self.trial
+        return self.trial.target
 
     @property
     def countdown(self) -> int | None:
@@ -137,6 +147,9 @@ class CuedTask:
         """Between trials: begin again with time to get ready."""
         self.trial = None
         self._enter("ready", _READY_SECONDS)
+
+    def close(self) -> None:
+        """The run is ending."""
 
     def _plan_opening(self) -> None:
         ready: tuple[Phase, float] = ("ready", _READY_SECONDS)

@@ -117,6 +117,9 @@ class DaemonControl:
             # A device must not begin to move, under a new model or mode, until the operator says.
             paused = self.drives_device and not launch.mode
             paused |= self.link is not None and self.link.view.state == "paused"
+            # A Choose run moves nothing before its go-ahead, and no class may once it is over.
+            paused |= self.launch is not None and self.launch.is_choosing
+            paused &= not launch.is_choosing
             control = loopback_endpoint(free_port())
             tuning = self.tuning.updated(Tuning(edges=edges))
             flags = launch.flags(model, tuning, control=control, paused=paused)
@@ -157,12 +160,14 @@ class DaemonControl:
         self.detach()
 
     def tune(self, changes: Tuning) -> None:
-        self._request(Request("set", settings=changes.settings()))
+        if self.launch and self.launch.is_choosing:  # a speed would steer the device again
+            raise InputError("end the Choose task first: nothing is tuned during one.")
+        self.request(Request("set", settings=changes.settings()))
         self.tuning = self.tuning.updated(changes)
         self._edges = changes.edges or self._edges
 
     def set_paused(self, paused: bool) -> None:
-        self._request(Request("pause" if paused else "resume"))
+        self.request(Request("pause" if paused else "resume"))
 
     def start_bridge(self, kind: str, target: str, mapping: str) -> None:
         with self._lock:
@@ -176,10 +181,10 @@ class DaemonControl:
                 self.bridge.close()
             self.bridge = None
 
-    def _request(self, request: Request) -> None:
+    def request(self, request: Request) -> Message:
         if (control := self.linked().view.control) is None:
             raise InputError("attach with the daemon's control endpoint to change it from here.")
-        send_request(control, request)
+        return send_request(control, request)
 
     def _follow(self, view: DaemonView, child: Child | None = None) -> None:
         self.cursor.centre()

@@ -62,6 +62,10 @@ class Launch:
     mode: dict[str, Any] = field(default_factory=dict)
     """The options for cues and for learning. With none, it is self-paced."""
 
+    @property
+    def is_choosing(self) -> bool:
+        return "start" in self.mode
+
     def flags(self, model: Model, tuning: Tuning, **extra: Any) -> list[str]:
         options = {"publish": loopback_endpoint(self.port), "idle": idle_class(model.classes)}
         tuned = tuning.suited_to(model).settings()

@@ -16,7 +16,9 @@ from bci_online.live.outlets import text_outlet
 Outcome = Literal["hit", "wrong", "miss", "void"]
 """A void trial was spoilt by a fault. It is not scored, and is given again."""
 FIXATION = "fixation"
-BETWEEN_CUES = (BASELINE, FIXATION, RELAX, *get_args(Outcome))
+CHOICE_LOOK, CHOICE_CUE = "choice-look", "choice-trial"
+"""A choice's groups appear, and its trial begins. Neither names a class."""
+BETWEEN_CUES = (BASELINE, FIXATION, RELAX, CHOICE_LOOK, CHOICE_CUE, *get_args(Outcome))
 _OLDEST_STAMP_SECONDS = 60.0
 _JOINERS = dict.fromkeys((0x200C, 0x200D))  # unseen, yet part of Persian and Indic spelling
 

@@ -9,6 +9,8 @@ from msgspec import Meta
 
 from bci_online.console.stage.cues import check_class_name
 from bci_online.console.stage.directions import EDGES, Edges, natural_edges
+from bci_online.console.stage.menus import Menu, MenuOption, check_menus
+from bci_online.decoding.commands.choice import ERROR_RATE, MOST_TRIALS
 from bci_online.errors import InputError
 from bci_online.text import TRUTH_WORDS
 from bci_online.toml_text import plain_key, suggest_key, with_decimal_point
@@ -25,6 +27,7 @@ WORDS = {
     "cued": "Imagine each movement for as long as its cue shows, even after the answer.",
     "self-paced": "Imagine each movement for as long as its cue shows. Rest fully in between.",
     "cursor": "Imagine the movement that steers the dot to the lit edge.",
+    "choose": "Find the side that your answer is on. At the ring, imagine that side's movement.",
     "ready": "Get ready",
     "baseline": "Rest, with your eyes on the cross",
     "relax": "Relax",
@@ -37,6 +40,17 @@ WORDS = {
     "void": "We will repeat this one",
     "keep_going": "Keep going",
     "end": "That is the end of this run. Thank you.",
+    "look": "Find your side",
+    "imagine": "Imagine",
+    "pick": "Please choose:",
+    "undecided": "No clear answer",
+    "yes": "Yes",
+    "no": "No",
+    "back": "Back",
+    "letters": "Spell",
+    "alphabet": "A B C D E F G H I J K L M N O P Q R S T U V W X Y Z",
+    "space": "Space",
+    "delete": "Delete",
 }
 """All that the participant reads, but for the classes. A kind of run names its instruction."""
 
@@ -67,6 +81,21 @@ class Schedule(Timing, frozen=True):
     """Of each class."""
 
 
+class Choosing(Timing, frozen=True, kw_only=True):
+    look: Annotated[float, Meta(ge=0.1, le=60)] = 3.0
+    """Seconds to find one's option, before each trial."""
+    error_rate: Annotated[float, Meta(ge=0.0001, le=0.4)] = ERROR_RATE
+    most_trials: Annotated[int, Meta(ge=1, le=150)] = MOST_TRIALS
+    """For yes or no, and as many again for each doubling of the options."""
+    known: Annotated[int, Meta(ge=0, le=20)] = 4
+    """How many questions with a known answer come before the day's first real one."""
+
+
+class ChooseSchedule(Choosing, frozen=True):
+    trials: TrialCount = 6
+    """The choices of a practice."""
+
+
 class CueClass(msgspec.Struct, frozen=True):
     name: str
     direction: str = ""
@@ -87,6 +116,8 @@ class StudyProtocol(msgspec.Struct, frozen=True):
         default=Schedule(fixation=0.0, cue=5.0, relax=6.0), name="self-paced"
     )
     cursor: Schedule = Schedule(fixation=0.0, relax=1.0)
+    choose: ChooseSchedule = ChooseSchedule(fixation=1.0, relax=1.0)
+    menus: tuple[Menu, ...] = ()
     words: dict[str, str] = msgspec.field(default_factory=WORDS.copy)
     sounds: dict[str, str] = {}
     """By the key of the words that each goes with."""
@@ -98,6 +129,9 @@ class StudyProtocol(msgspec.Struct, frozen=True):
         stated: Edges = {c.name: edges.get(c.direction) for c in self.classes if c.direction}
         together = natural_edges([each.name for each in self.classes if each.calibrate], stated)
         return natural_edges([each.name for each in self.classes], stated) | stated | together
+
+
+_LISTED = {"classes": CueClass, "menus": Menu, "menus.options": MenuOption}
 
 
 def parse_protocol(table: dict[str, Any]) -> StudyProtocol:
@@ -120,6 +154,7 @@ def parse_protocol(table: dict[str, Any]) -> StudyProtocol:
     if not _LANGUAGE.fullmatch(protocol.language):
         raise InputError(f"language is a code such as fr or pt-BR, not {protocol.language!r}.")
     _check_classes(protocol.classes)
+    check_menus(protocol.menus, protocol.words)
     return protocol
 
 
@@ -137,9 +172,10 @@ def _like(default: Any, value: Any, key: str) -> Any:
     if isinstance(default, dict):
         return _table_like(default, value, key)
     if isinstance(default, tuple):
+        header = re.sub(r"\[\d+\]", "", key)
         if not isinstance(value, list | tuple):
-            raise InputError(f"{key}: begin each class with a line [[{key}]].")
-        blank = msgspec.to_builtins(CueClass(""))
+            raise InputError(f"{key}: begin each of them with a line [[{header}]].")
+        blank = msgspec.to_builtins(_LISTED[header](""))
         return [_like(blank, each, f"{key}[{place}]") for place, each in enumerate(value, 1)]
     word = unicodedata.normalize("NFC", str(value)).strip()
     if isinstance(default, str):

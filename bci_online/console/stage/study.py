@@ -66,9 +66,10 @@ class Study:
 
     def save(self, settings: dict[str, Any]) -> None:
         """Only what differs is rewritten, so that the file keeps its comments."""
-        protocol = parse_protocol(settings)
-        self._media(protocol)
         text = self._read([])
+        menus = msgspec.to_builtins(_parse(text).menus)  # no form changes them
+        protocol = parse_protocol(settings | {"menus": menus})
+        self._media(protocol)
         old, new = (msgspec.to_builtins(each) for each in (_parse(text), protocol))
         if not text or new != old:
             document = tomlkit.parse(text)

@@ -1,4 +1,5 @@
 // The operator's view of a run: the stage, the score and what looks wrong. Calibrate borrows it.
+import { choosingPlan } from "./choose.js";
 import { FAULTS } from "./connect.js";
 import { $, count, el, handle, list, percent, remember, render, report, say, show } from "./dom.js";
 import { call, latest, on } from "./link.js";
@@ -40,6 +41,7 @@ function scoreFigures({ kind, score }) {
   const figure = (value, digits) => value?.toFixed(digits) ?? "–";
   const rate = (share) => (typeof share === "number" ? percent(share) : "–");
   if (kind === "calibration") return { Trials: String(score.trials), "Last 20 right": rate(score.running.at(-1)) };
+  if (kind === "choose") return { Trials: String(score.trials), "Known trials right": rate(score.hit_rate) };
   const second = {
     cued: { "Seconds to answer": figure(score.answer_seconds, 1) },
     cursor: { "Bits a minute": figure(score.bits_per_minute, 1) },
@@ -48,18 +50,18 @@ function scoreFigures({ kind, score }) {
   return { "Hit rate": rate(score.hit_rate), ...second[kind] };
 }
 
-function scoreSummary({ state, score, recordings, feedback }) {
+function scoreSummary({ state, score, recordings, feedback, choice }) {
   const { hits, wrong, missed, false_commands: falsely } = score;
   const counts = [count(hits, "hit"), `${wrong} wrong`, missed && `${missed} missed`, falsely !== null && `${falsely} false`, score.void && `${score.void} not counted`];
   const learned = state === "running" && latest.daemon?.learning?.trials;
   const saved = recordings.length ? `Saved to ${recordings.join(" and ")}.` : "No signal was saved, as no amplifier was connected.";
-  return [feedback && `${counts.filter(Boolean).join(", ")}.`, learned && `The model has learned ${count(learned, "trial")}.`, state === "ended" && score.trials && saved].filter(Boolean).join("\n");
+  return [feedback && !choice && `${counts.filter(Boolean).join(", ")}.`, learned && `The model has learned ${count(learned, "trial")}.`, state === "ended" && score.trials && saved].filter(Boolean).join("\n");
 }
 
 function showScore(run) {
   const figures = run ? scoreFigures(run) : {};
   render($("score-figures"), figures, () => Object.entries(figures).map(([name, value]) => el("div", {}, el("dt", {}, name), el("dd", {}, value))));
-  const running = run?.score.running ?? [];
+  const running = run && !run.choice ? run.score.running : [];
   render($("score-curve"), running, () => {
     const series = [{ colour: "#0072b2", points: running.map((share, place) => [place, share]) }];
     return running.length < 2 ? [] : [sharePlot({ width: 316, height: 80, places: running.length, series, chance: run.kind !== "self-paced" && run.score.chance, title: "Hit rate of the last 20 trials" })];
@@ -102,8 +104,8 @@ function update() {
   show("run-scalp", run && latest.stream?.channels);
   show("run-traces", run && latest.stream?.channels);
   if (run) {
-    say("run-count", isWaiting(run) ? "Electrodes good? Participant ready?" : `Trial ${Math.min(run.score.trials + 1, run.total)} of ${run.total}`);
-    show("run-progress", !isWaiting(run));
+    say("run-count", isWaiting(run) ? "Electrodes good? Participant ready?" : run.choice ? `${count(run.choice.trials, "trial")} in this choice` : `Trial ${Math.min(run.score.trials + 1, run.total)} of ${run.total}`);
+    show("run-progress", !isWaiting(run) && !run.choice);
     say("run-pause", isWaiting(run) ? "Begin" : run.paused ? "Resume run" : "Pause after this trial");
     Object.assign($("run-pause"), { className: run.paused ? "primary" : "", disabled: isWaiting(run) && !latest.screens?.watched });
     Object.assign($("run-progress"), { max: run.total, value: run.score.trials });
@@ -123,7 +125,7 @@ handle($("task-form"), "submit", async () => {
   const kind = taskKind();
   const schedule = latest.draft[kind];
   await call("save_protocol", { protocol: { ...latest.study.protocol, [kind]: schedule } });
-  await startRun({ kind, learn: fields.kind.value === "learning", ...schedule });
+  await startRun({ kind, learn: fields.kind.value === "learning", ...schedule, ...choosingPlan() });
 });
 handle($("run-pause"), "click", togglePause);
 handle($("run-end"), "click", () => call("end_run"));

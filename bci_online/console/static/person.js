@@ -5,7 +5,7 @@ import { describeScore, showRun } from "./live.js";
 import { sharePlot } from "./plot.js";
 import { replayRun } from "./replay.js";
 
-const MARKS = { calibration: "■", cued: "●", "self-paced": "▲", cursor: "◆" };
+const MARKS = { calibration: "■", cued: "●", "self-paced": "▲", cursor: "◆", choose: "✚" };
 const MODELS_A_DAY = 3; // a learning daemon keeps dozens
 
 /** The chosen person's files, then nobody's, then other people's, each in the order given. */

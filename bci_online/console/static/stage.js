@@ -1,4 +1,5 @@
 // What the participant sees: cues, feedback bars and the cursor. The operator's page shows it too.
+import { mountChoice } from "./choices.js";
 import { el, render, setText } from "./dom.js";
 import { call, latest, on } from "./link.js";
 import { isMuted, pictureOf, play } from "./media.js";
@@ -45,6 +46,7 @@ function scene() {
 /** The key of the protocol's words, and of its sound, for this moment. A cue has its class's. */
 function wordKey({ kind, phase }) {
   if (kind === "free" || (kind === "cursor" && phase === "relax")) return null;
+  if (kind === "choose" && phase === "cue") return "imagine";
   return { instruction: kind, done: "end" }[phase] ?? phase;
 }
 
@@ -73,6 +75,7 @@ export function mountStage(stage, { isParticipants = false, counts }) {
   const banner = el("div", { class: "halt", dir: "auto", role: "alert" }, el("strong"), el("span"));
   const field = el("div", { class: "field" }, ...[zones, bars, targets].flatMap(Object.values), cursor, picture, outcome);
   stage.prepend(field, el("div", { class: "message" }, words, countdown, cards), banner);
+  const drawChoice = mountChoice(stage, cuePicture);
   const sounded = {};
   let reported;
 
@@ -111,11 +114,11 @@ export function mountStage(stage, { isParticipants = false, counts }) {
   function drawCue(now) {
     const { language, words: text } = latest.study.protocol;
     const { kind, phase, target, edges } = now;
-    const cued = phase === "cue" && kind !== "free" && kind !== "cursor" ? target : null;
-    const fixates = phase === "fixation" || phase === "baseline";
+    const cued = phase === "cue" && !["free", "cursor", "choose"].includes(kind) ? target : null;
+    const sign = phase === "fixation" || phase === "baseline" ? "fixation" : phase === "cue" && kind === "choose" ? "none" : null;
     const explained = phase === "instruction" ? now.classes : [];
     const files = [latest.media, latest.study.media, edges];
-    render(picture, [cued, fixates, files], () => [cued ? cuePicture(cued, edges) : fixates ? symbol("fixation") : ""]);
+    render(picture, [cued, sign, files], () => [cued ? cuePicture(cued, edges) : symbol(sign)]);
     render(cards, [explained, files], () => explained.map((name) => classCard(name, edges)));
     stage.dataset.pictured = Boolean(picture.querySelector("img"));
     setText(words, cued ?? text[wordKey(now)] ?? "");
@@ -141,8 +144,8 @@ export function mountStage(stage, { isParticipants = false, counts }) {
     if (!latest.run || !counts() || !isReady()) return;
     const { sounds } = latest.study.protocol;
     const voices = {
-      cue: [now.phase === "done" ? "done" : now.step, now.phase === "cue" && now.step ? classNamed(now.target).sound : sounds[wordKey(now)]],
-      outcome: [now.outcome, sounds[now.outcome]],
+      cue: [now.phase === "done" ? "done" : now.step, now.phase === "cue" && now.step && !now.choice ? classNamed(now.target).sound : sounds[wordKey(now)]],
+      outcome: [!now.choice && now.outcome, sounds[now.outcome]],
       pause: [halt()?.calm && now.paused && now.phase !== "instruction", sounds.paused],
     };
     for (const [voice, [moment, name]] of Object.entries(voices)) {
@@ -156,6 +159,7 @@ export function mountStage(stage, { isParticipants = false, counts }) {
     Object.assign(stage.dataset, { kind: now.kind, phase: now.phase });
     drawTargets(now);
     drawCue(now);
+    drawChoice(now);
     drawHalt();
     drawFeedback();
     sound(now);

@@ -116,3 +116,36 @@ def test_a_new_file_lists_every_word_and_a_broken_one_is_not_overwritten(file):
     with pytest.raises(InputError, match="line 1"):
         study.save(settings)
     assert file.read_text() == "[words"
+
+
+MENU = """
+[[menus]]
+name = "Maison"
+options = [{ label = "Lampe", send = "L" }, { label = "Écrire", open = "letters" }]
+"""
+
+
+def test_the_form_leaves_the_menus_as_they_were_written(file):
+    study = opened(file, french.TEXT + MENU)
+    study.save(settings_of(study) | {"menus": [], "language": "de"})
+    assert file.read_text("utf-8") == french.TEXT.replace('"fr"', '"de"') + MENU
+    assert [option.name for option in study.protocol.menus[0].options] == ["L", "Écrire"]
+
+
+@pytest.mark.parametrize(
+    ("right", "wrong", "cause"),
+    [
+        ('"letters"', '"lettres"', r"menus\[1\]\.options\[2\]\.open: there is no menu 'lettres'"),
+        ("send =", "sent =", r"menus\[1\]\.options\[1\]\.sent.*mean send"),
+        ('"L"', '"L\\nSTOP"', "an option is one line"),
+        ('"L"', '"Écrire"', "'Écrire' is given twice"),
+        ('"Lampe"', '"Back"', "with Back added.*given twice"),
+        ('"Maison"', '"Letters"', "there is a menu Letters"),
+        ("[words]", '[words]\nalphabet = "ABC"', "put spaces between the letters"),
+        ("[words]", '[words]\nyes = "No"', r"words\.yes and words\.no"),
+    ],
+)
+def test_a_mistake_in_a_menu_is_named(file, right, wrong, cause):
+    study = opened(file, (french.TEXT + MENU).replace(right, wrong))
+    with pytest.raises(InputError, match=f"study.toml.*{cause}"):
+        _ = study.protocol
