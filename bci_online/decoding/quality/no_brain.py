@@ -4,6 +4,9 @@ A brain's spectrum is never level, whereas an amplifier's own noise is, and so i
 a sine. So the measure is the *contrast*: with the strongest sine taken out, log10 of the power in
 the strongest of six bands over that in the weakest, for the median channel. It depends on neither
 the unit nor the day's gain. White noise has about 0.3, and a person 1 to 2.
+
+An amplifier's test wave may have any shape, but is the same on every channel. So where the channels
+are that alike, only what they do not share is measured.
 """
 
 import math
@@ -28,6 +31,8 @@ _LOBE = 3  # bins on each side, beyond which a Hann taper leaks under 1e-4 of a 
 _NEAR_LEAK = 1e-4
 _FAR_LEAK = 1e-8  # what it leaks from mains, 20 bins above the bands
 _SINE = 5.0  # times the power beside its lobe; a weaker sine adds too little contrast to matter
+_OWN_SHARE = 0.02  # of a channel's power; at 0.1, what six of PhysioNet's left was too level
+_FEWEST_ALIKE = 6  # channels; of fewer, too little is left to judge
 _LEAST_CONTRAST = 0.55  # above 97% of one channel's white noise, below 99.9% of real signal
 _LEAST_SHARE = 0.45  # of training's, if less: the margin of PhysioNet's most level people
 
@@ -58,16 +63,28 @@ class _Contrast:
         signal = np.where((np.abs(signal) < NOT_A_VOLTAGE).all(axis=1, keepdims=True), signal, 0)
         signal = signal - signal[:, :1]  # so that a flat channel has no power at all
         tapered = (signal - signal.mean(axis=1, keepdims=True)) * self._taper
-        power = np.square(np.abs(np.fft.rfft(tapered)))
-        leak = _FAR_LEAK * power[:, self._edges[-1] :].max(axis=1, keepdims=True)
-        self._spectra.append(power[:, : self._edges[-1] + _LOBE] + leak)
+        power = np.square(np.abs(np.fft.rfft([tapered, _without_common(tapered)])))
+        first, stop = self._edges[0], self._edges[-1]
+        leak = _FAR_LEAK * power[0, :, stop:].max(axis=1, keepdims=True)
+        self._spectra.append(power[..., : stop + _LOBE] + leak)
         spectra = np.array(self._spectra)
-        live = (spectra > 0).all(axis=(0, 2))  # flat and missing channels are the gate's to judge
+        # Flat and missing channels are the gate's to judge.
+        live = (spectra[:, 0] > 0).all(axis=(0, 2))
         if len(spectra) != self._spectra.maxlen or not live.any():
             return None
-        power = _without_sine(spectra.sum(axis=0)[live], self._edges[0], self._edges[-1])
+        whole, own = spectra.sum(axis=0)[:, live]
+        shares = own[:, first:stop].sum(axis=1) / whole[:, first:stop].sum(axis=1)
+        is_one_wave = live.sum() >= _FEWEST_ALIKE and np.median(shares) < _OWN_SHARE
+        power = _without_sine(own if is_one_wave else whole, first, stop)
         bands = np.add.reduceat(power, self._edges, axis=1)[:, :-1] / np.diff(self._edges)
         return float(np.median(np.log10(bands.max(axis=1) / bands.min(axis=1))))
+
+
+def _without_common(signal: Floats) -> Floats:
+    """Channels × samples, less what their mean explains of each, whatever its gain."""
+    common = signal.mean(axis=0)
+    own: Floats = signal - np.outer(signal @ common / (common @ common or 1.0), common)
+    return own
 
 
 def _without_sine(power: Floats, first: int, stop: int) -> Floats:

@@ -34,6 +34,10 @@ NO_BRAIN = {
     "a noisy reference": lambda seconds: white(seconds, 10, channels=1) + white(seconds, 1),
     "a test tone": lambda seconds: sine(seconds, 10.2) + white(seconds, 0),
     "a slow tone in noise": lambda seconds: sine(seconds, 3) + white(seconds, 5),
+    "a square wave": lambda seconds: (
+        np.sign(sine(seconds, 2.1)) * np.linspace(19, 21, 20) + white(seconds, 1)
+    ),
+    "two tones": lambda seconds: sine(seconds, 10.2) + sine(seconds, 17) + white(seconds, 0),
     "mains": lambda seconds: sine(seconds, 50.1, 40) + white(seconds, 0),
 }
 
