@@ -65,7 +65,9 @@ def _port_bits(codes: Floats, lengths: Ints) -> Floats:
     port = codes % 0x10000
     levels, indices = np.unique(port, return_inverse=True)
     held = np.bincount(indices, lengths)
-    is_resting = (port == levels[held.argmax()]) & (held.max() > 0.5 * held.sum())
+    # One that is ever 0 rests there. Live, a long cue may fill most of the samples that are kept.
+    rests_above_zero = levels[0] > 0 and held.max() > 0.5 * held.sum()
+    is_resting = (port == levels[held.argmax()]) & rests_above_zero
     return np.where(is_resting, 0.0, port)
 
 

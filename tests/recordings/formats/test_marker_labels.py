@@ -25,6 +25,13 @@ def caught_switching():
     return stamps, values
 
 
+def status_word():
+    """Its flags are high bits. The same cue comes again after a short rest."""
+    stamps, values = line([[1], [0], [2]])
+    values[3200:4000] = 1
+    return stamps, values + 2**20
+
+
 def sparse(*rows):
     return 4.0 * np.arange(len(rows)), np.array(rows)
 
@@ -34,6 +41,7 @@ STREAMS = {
     "a held line": (["ch1"], 1000, line([[1], [2], [1]]), "1 2 1"),
     "jitter in every stamp": (["ch1"], 1000, line([[1], [2], [1]], jitter=0.05, chunk=1), "1 2 1"),
     "a port caught switching": (["ch1"], 1000, caught_switching(), "3 6 3"),
+    "a status word": (["ch1"], 1000, status_word(), "1 1 2"),
     "a line of two": (["ch1", "ch2"], 1000, line([[1, 0], [0, 2], [1, 0]]), "1 2 1"),
     "a line for each class": (CLASSES, 1000, line([[0, 1], [1, 0], [0, 1]]), "right left right"),
     "a channel for each class": (CLASSES, 0, sparse([1, 0], [1, 0], [0, 1]), "left left right"),
