@@ -2,6 +2,9 @@
 
 A write succeeds long before the device has read it, so lines could pile up for one that has stopped
 reading. Two things show that: the system's queue does not empty, or with `ack`, no answer comes.
+
+A pseudo-terminal shows no queue, and no flush reaches what its other end holds. Linux does wake an
+epoll when that end reads, but too many wakings merge with the writer's own to stop a device by.
 """
 
 import time

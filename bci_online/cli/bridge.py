@@ -76,6 +76,8 @@ def run(args: argparse.Namespace) -> None:
             suspend_if_asked()
             return should_stop()
 
+        if args.kind == "serial" and not args.ack:
+            log.info("without --ack, most ports cannot tell that their device has stopped reading.")
         log.info("waiting for decisions from %s. Ctrl-C stops.", args.endpoint)
         bridge.run(client, between_ticks)
 
