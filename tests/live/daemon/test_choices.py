@@ -71,7 +71,6 @@ def replace_stream(served, bench):
     bench.amplifier(served.stream, source_id=served.source.source_id).start()
 
 
-@pytest.mark.parametrize("seconds_in", [0, 0.5])  # at first, the cue still waits for its signal
 @pytest.mark.parametrize(
     ("upset", "reason"),
     [
@@ -85,12 +84,10 @@ def replace_stream(served, bench):
         (lambda served, _: served.cue("go", 1.0), "no signal"),
     ],
 )
-def test_what_cancels_a_choice_says_so_and_its_trial_fires_nothing(
-    asking, bench, upset, reason, seconds_in
-):
+def test_what_cancels_a_choice_says_so_and_its_trial_fires_nothing(asking, bench, upset, reason):
     asking.source.gains = GAINS["left"]
     asking.cue("go")
-    asking.run_for(seconds_in)
+    asking.run_for(0.5)
     upset(asking, bench)
     asking.run_for(3)
     ended, *later = asking.choices[1:]
@@ -100,6 +97,19 @@ def test_what_cancels_a_choice_says_so_and_its_trial_fires_nothing(
     assert asking.status()["choice"] == asking.choices[-1]
     assert {trial["ended"] for trial in asking.trials} == {"withheld"}
     assert asking.commands == []
+
+
+def test_a_cue_that_still_waits_for_its_signal_goes_with_the_choice(bench):
+    served = bench.serve("--cues", "cues", *FLAGS)
+    bench.amplifier(served.stream).start(GAINS["left"], every=0.4)
+    served.decision()
+    assert served.order("choose", options=OPTIONS)["ok"]
+    served.run_for(0.01)
+    served.until(lambda: bench.next_push() - bench.now < 0.35, "a pause between chunks")
+    served.cue("go")
+    served.order("cancel")
+    served.run_for(3)
+    assert ([trial["ended"] for trial in served.trials], served.commands) == (["withheld"], [])
 
 
 def test_the_daemons_end_cancels_a_choice(asking, bench):
