@@ -29,7 +29,7 @@ def test_trials_have_a_stream_that_is_not_taken_for_cues():
     inlet = inlet_of(f"{name}-trials")
 
     def received():
-        output.send_trial('{"label":"left"}', 12.5)
+        output.send_text('trial {"label":"left"}', 12.5)
         return inlet.pull_chunk(0.1, 1)[0]
 
     assert wait_until(received) == [['{"label":"left"}']]
