@@ -52,7 +52,7 @@ class Trial:
     model : str
         The id of the model that answered.
     active : float or None
-        The probability that the person did any task in it, if that was as likely as not. None if
+        The probability that the person did any task in it, from even odds at the cue. None if
         the answer is withheld, or the model has no rest detector.
     """
 

@@ -287,7 +287,7 @@ class Decoder:
 
     def cancel(self, reason: str = "it was called off") -> Choice | None:
         """Cancel the open choice and return it, if there is one."""
-        return self._controller.cancel(reason)
+        return self._controller.cancel(reason, self._received - 1)
 
     def withhold_trials(self, time: float | None = None) -> list[Trial]:
         """End every trial, open or still ahead, with no answer, and cancel an open choice.

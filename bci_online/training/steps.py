@@ -11,6 +11,7 @@ from bci_online.decoding.limits import MAX_DEADLINE_SECONDS
 from bci_online.decoding.model.model import Model
 from bci_online.decoding.model.readout import LinearHead
 from bci_online.decoding.model.steps import StepStats, can_shorten, first_step_end, step_branches
+from bci_online.decoding.quality.usual import SETTLING_SECONDS
 from bci_online.methods.shared.gain import fit_gain
 from bci_online.training.trial_set import Cue, TrialSet
 from bci_online.training.window_scores import clipped_variance, window_scores
@@ -76,6 +77,10 @@ def learn_steps(model: Model, trials: TrialSet, held_out: Mapping[Cue, Model]) -
     spread = float(np.sqrt(clipped_variance(margins.ravel()))) or 1.0
     counts = np.arange(1, len(ends) + 1)
     last = _last_useful(margins.cumsum(axis=1) / counts, ends - timing.offset, model.sfreq)
+    if any(recording.epoched for recording in trials.recordings):
+        # An epoch may begin with its cue, and has no decision until the window has filled.
+        filled = model.window + round(SETTLING_SECONDS * model.sfreq) + 2 * model.hop
+        last = max(last, min(int(np.searchsorted(ends, filled)), len(ends) - 1))
     covered = (ends - ends[0] + length) / model.sfreq
     gathered = scores.cumsum(axis=1) * (covered / counts)[:, np.newaxis]
     lead = float(margins.mean()) / spread

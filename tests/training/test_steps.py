@@ -71,3 +71,12 @@ def test_a_shortened_spectrum_measures_the_same_on_average():
     noise = np.diff(noise)  # with more power at the higher frequencies
     short = whole.shortened(50).measure(noise[..., :50]).mean()
     assert short == pytest.approx(whole.measure(noise).mean(), rel=0.03)
+
+
+def test_steps_count_as_soon_as_they_are_clear_of_a_gap_before_the_cue():
+    decoder = Decoder(model_of(), cued=True, confidence=1, deadline=2.5)
+    decoder.push(signal([("rest", 4)]))
+    decoder.cue("left", decoder.samples)
+    samples = signal([("left", 1.8), ("right", 1)], depth=0.9)
+    [trial] = [trial for each in decoder.push(samples, gaps=[0]) for trial in each.trials]
+    assert trial.label == "left"

@@ -1,9 +1,10 @@
 """One choice among several options, from as many cued trials as it takes.
 
 Before each trial the options are split into groups of equal probability, one for each class. The
-person imagines the class whose group holds their option, and Bayes' rule weighs the answer. One
-more hypothesis is kept: that the person is not choosing at all. It predicts every class equally,
-and rest. The choice ends when an option is likely enough against the others and against that.
+person imagines the class whose group holds their option, and Bayes' rule weighs the answer. Other
+explanations are weighed too: that the person rests; that they try, but the answers are random; and
+that the answer is always one class, whatever the groups. The choice ends when an option is likely
+enough against all the rest.
 """
 
 import unicodedata
@@ -24,7 +25,11 @@ MOST_TRIALS = 20
 _SUREST = 0.95  # of one trial, as the person may have misread the groups
 
 MOST_OPTIONS = 64
-_LONGEST_OPTION = 200  # characters; all the options then fit in one control request
+_LONGEST_OPTION = 200  # characters, which is more than a display can show in a group
+# The odds at the start, of random answers and of each class as the only answer. Tuned on PhysioNet
+# S001-S006: more leaves weak users undecided, and less lets wrong options through.
+_ASTRAY = 0.01
+_MOST_ODDS = 1e100
 _LONGEST_CHOICE = 1000  # trials
 
 
@@ -99,7 +104,9 @@ class Chooser:
         self._rng = np.random.default_rng(seed)
         count = len(self._options)
         self._odds: Floats = np.full(count, 1 / count)
-        """Of each option, against not choosing, which begins as likely as all of them together."""
+        """Of each option, against rest, which begins as likely as all of them together."""
+        self._astray: Floats = np.full(len(classes) + 1, _ASTRAY)
+        """The same of each class as the only answer, and then of random answers."""
         self._asked = np.zeros((count, len(classes)))
         """How often each option has been in each class's group."""
         self._trials = 0
@@ -110,10 +117,13 @@ class Chooser:
         if trial.probs:
             probs = np.array([trial.probs[name] for name in self._classes]) + 1e-300
             probs = np.maximum(probs / probs.sum(), 2 * (1 - _SUREST) / len(probs))
-            self._odds *= len(probs) * (probs / probs.sum())[self._places] * self._task_odds(trial)
-            self._odds = np.clip(self._odds, 1e-100, 1e100)  # a long choice must not overflow
+            fits = np.append(len(probs) * probs / probs.sum(), 1) * self._task_odds(trial)
+            # Bounded, so that a long choice cannot overflow. Past rest, only their ratios count.
+            scale = min(1.0, _MOST_ODDS / max(self._odds.max(), self._astray.max()))
+            self._odds = np.maximum(scale * self._odds * fits[self._places], 1 / _MOST_ODDS)
+            self._astray *= scale * fits
             self._asked[np.arange(len(self._places)), self._places] += 1
-        if self._odds.max() >= (1 - self._error_rate) * (1 + self._odds.sum()):
+        if self._odds.max() >= (1 - self._error_rate) * (1 + self._odds.sum() + self._astray.sum()):
             self._publish("chosen", option=self._options[self._odds.argmax()])
         elif self._trials >= self._most_trials:
             self._publish("undecided")
@@ -137,7 +147,7 @@ class Chooser:
         for index in shuffled[np.argsort(-self._odds[shuffled], kind="stable")]:
             groups[index] = weights.argmin()
             weights[groups[index]] += self._odds[index] / self._odds.max() + 1e-12
-        # The likeliest option gets the class that it has had least, so that a bias cancels.
+        # The likeliest option gets the class that it has had least, so that a bias shows as such.
         classes = self._rng.permutation(len(self._classes))
         order = classes[np.argsort(self._asked[self._odds.argmax(), classes], kind="stable")]
         order[[0, groups[self._odds.argmax()]]] = order[[groups[self._odds.argmax()], 0]]

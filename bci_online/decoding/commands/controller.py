@@ -152,16 +152,16 @@ class Controller:
         self.trials.use(self._rules())
         return self._chooser.choice
 
-    def cancel(self, reason: str) -> Choice | None:
+    def cancel(self, reason: str, sample: int) -> Choice | None:
         if not (self._chooser and self.is_asking):
             return None
         self._chooser.cancel(reason)
-        self._end_choice()
+        self._end_choice(sample)
         return self._chooser.choice
 
-    def _end_choice(self) -> None:
+    def _end_choice(self, sample: int) -> None:
         assert self.trials is not None
-        self._silent_to = self.trials.last_cue
+        self._silent_to = max(sample, self.trials.last_cue)  # a marker may still be on its way
         self.trials.use(self._rules())
 
     def withdraw(self) -> None:
@@ -183,7 +183,7 @@ class Controller:
                 quality = decision.quality = "artifact"
             decision.probs = dict(zip(classes, probs))  # noqa: B905 (the keyword costs time)
         if scores is None or adapted is None or quality != "ok":
-            adapted = None
+            adapted = self._step
             self.stop()
         else:
             winner = probs.index(max(probs))
@@ -198,7 +198,8 @@ class Controller:
             decision.active = self._evidence.active
         if self.trials is not None:
             effort = self._evidence.effort if self._evidence else None
-            decision.trials = self.trials.update(Hop(last, time, adapted, broken, effort))
+            hop = Hop(last, time, adapted, decision.label is not None, broken, effort)
+            decision.trials = self.trials.update(hop)
             for trial in decision.trials:
                 self._act_on(trial, decision)
         return decision
@@ -206,28 +207,33 @@ class Controller:
     def _act_on(self, trial: Trial, decision: Decision) -> None:
         if decision.sample - trial.sample > STALE_SECONDS * self._model.sfreq:
             trial = trial.withheld()  # its cue came late: it has its answer, but moves nothing
-        if self._chooser and self.is_asking:
-            # A cue that names a class, or came before the groups, says nothing of the options.
-            if trial.target is not None or trial.cue_sample < self._asked_at:
+        if self.trials and self._chooser and self.is_asking:
+            # A cue that names a class, or came before its groups, says nothing of the options.
+            is_early = trial.cue_sample < self._asked_at
+            if trial.target is not None or (is_early and not self._chooser.choice.trials):
                 return
-            self._chooser.hear(trial)
-            self._asked_at = trial.cue_sample + 1
+            self._chooser.hear(trial.withheld() if is_early else trial)
+            # Nor can a cue that cut this trial short have waited for the new groups.
+            cutting = self.trials.opens_by(decision.sample + self._model.hop)
+            self._asked_at = max([decision.sample, *cutting]) + 1
             choice = decision.choice = self._chooser.choice
             if choice.option is not None and choice.option in self._chooser.commands:
                 decision.command = Command(choice.option, choice.probs[choice.option])
             if not self.is_asking:
-                self._end_choice()
+                self._end_choice(decision.sample)
         elif trial.label and trial.probs and trial.cue_sample > self._silent_to:
             is_sure = trial.ended == "confident" or not self.settings["abstain"]
             if is_sure and trial.label != self.settings["idle"]:
                 decision.command = Command(trial.label, trial.probs[trial.label])
 
     def _steer(self, probs: list[float]) -> tuple[float, float]:
+        is_held = self._chooser is not None and self.is_asking  # answers are no orders to move
         if self.settings["still_at_rest"] and self._evidence is not None:
             self._moving = self._evidence.active > (_STOPS_AT if self._moving else _MOVES_AT)
-            if not self._moving:
-                self._steering.stop()
-                return 0.0, 0.0
+            is_held |= not self._moving
+        if is_held:
+            self._steering.stop()
+            return 0.0, 0.0
         if self._step is not None:
             probs = self._step_probs
         x, y = velocity = self._steering.update(probs)
@@ -240,7 +246,8 @@ class Controller:
     ) -> Command | None:
         seconds = last / self._model.sfreq
         if isinstance(self._trigger, SelfPaced):
-            fired = self._trigger.update(seconds)
+            # Evidence from whole windows may be a long hop old, so this window must agree.
+            fired = self._trigger.update(seconds, winner if self._step is None else None)
         elif self._guards_rest:
             # With an idle class, adaptation can withhold a command but never cause one.
             fired = self._trigger.update(_softmax(scores) or probs, seconds)
@@ -255,18 +262,19 @@ class Controller:
         return Command(self._classes[fired[0]], fired[1])
 
     def prepare(self, detector_scores: list[float], step_scores: list[float] | None) -> None:
-        """Learn from the last decision, if it could be trusted."""
+        """Take the last hop's step, and learn from its decision if that could be trusted."""
+        self._step = None
+        if step_scores is not None:
+            bias = self._tracker.bias if self._tracker else [0.0] * len(step_scores)
+            step = [s - o - b for s, o, b in zip(step_scores, self._offset, bias, strict=True)]
+            self._step_probs = _softmax([self._sharpness * score for score in step])
+            self._step = step if self._step_probs else None
         if self._trusted is None:
             return
         scores, adapted, winner = self._trusted
         self._trusted = None
-        if step_scores is not None:
-            bias = self._tracker.bias if self._tracker else [0.0] * len(step_scores)
-            adapted = [s - o - b for s, o, b in zip(step_scores, self._offset, bias, strict=True)]
-            self._step_probs = _softmax([self._sharpness * score for score in adapted])
-            self._step = adapted if self._step_probs else None
         if self._evidence is not None:
-            self._evidence.update(detector_scores, adapted)
+            self._evidence.update(detector_scores, self._step or adapted)
             if self._evidence.disturbed:
                 return
         if self._tracker is not None:

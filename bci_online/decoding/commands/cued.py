@@ -36,7 +36,9 @@ class Hop(NamedTuple):
     sample: int
     time: float
     scores: list[float] | None
-    """None unless the decision's quality is ok."""
+    """None unless they can be trusted, which after a fault a step's can before the window's."""
+    is_ok: bool
+    """Whether the decision's quality is ok. Only then can a trial have its answer."""
     broken: bool
     """Whether samples were lost within the hop."""
     effort: float | None = None
@@ -117,6 +119,10 @@ class CuedTrials:
         """The sample of the last cue that has no answer yet, or -1."""
         return self._cues[-1].sample if self._cues else -1
 
+    def opens_by(self, sample: int) -> list[int]:
+        """The samples, up to this one, of the cues that have no answer yet."""
+        return [cue.sample for cue in self._cues if cue.sample <= sample]
+
     def add(self, marker: str, sample: int) -> bool:
         if (label := self.rules.spelling(marker)) is None:
             if loose_label(marker) == RELAX:
@@ -130,7 +136,7 @@ class CuedTrials:
     def withhold(self, sample: int, time: float) -> list[Trial]:
         """End every trial, open or still ahead, without an answer."""
         self._relaxes.clear()
-        return [self._end(Hop(sample, time, None, False)) for _ in range(len(self._cues))]
+        return [self._end(Hop(sample, time, None, False, False)) for _ in range(len(self._cues))]
 
     def update(self, now: Hop) -> tuple[Trial, ...]:
         """The trials that have ended. A second answer waits for the next hop."""
@@ -140,7 +146,7 @@ class CuedTrials:
         ended: tuple[Trial, ...] = ()
         while self.is_open(now.sample) and (trial := self._gather(now)):
             # A late answer would set a device going on signal that has since gone bad.
-            ended += (trial if now.scores else trial.withheld(),)
+            ended += (trial if now.is_ok else trial.withheld(),)
             if ended[-1].label is not None:
                 break
         return ended
@@ -167,18 +173,17 @@ class CuedTrials:
                 return self._end(hop)
             is_last = hop.sample + self._hop >= stop
             if hop.scores and hop.sample >= start + rules.first and not (is_last and is_called_off):
-                probs, may_end = self._weigh(hop.scores, is_last)
+                probs, is_enough = self._weigh(hop.scores, is_last)
                 self._effort += (hop.effort or 0.0) * self._hop / self._sfreq
-                if may_end and rules.confidence < 1 and max(probs) >= rules.confidence:
-                    return self._end(hop, probs, "confident")
-                if is_last:
-                    return self._end(hop, probs, "deadline")
-            elif is_last:
+                is_sure = is_enough and rules.confidence < 1 and max(probs) >= rules.confidence
+                if hop.is_ok and (is_sure or is_last):
+                    return self._end(hop, probs, "confident" if is_sure else "deadline")
+            if is_last:
                 return self._end(hop)
         return None
 
     def _weigh(self, scores: list[float], is_last: bool) -> tuple[list[float], bool]:
-        """The probabilities so far, and whether they rest on enough signal to end the trial."""
+        """The probabilities so far, and whether they rest on enough signal to be sure."""
         self._sums = list(map(float.__add__, self._sums, scores))
         self._count += 1
         if steps := self.rules.steps:
@@ -189,7 +194,7 @@ class CuedTrials:
             weight, is_enough = math.sqrt(span) if span > 1 else 1.0 if is_last else span, True
         top = max(self._sums)
         odds = [math.exp((total - top) * weight / self._count) for total in self._sums]
-        return [odd / sum(odds) for odd in odds], is_enough or is_last
+        return [odd / sum(odds) for odd in odds], is_enough
 
     def _end(self, hop: Hop, probs: list[float] | None = None, why: Ending = "withheld") -> Trial:
         cue = self._cues.popleft()

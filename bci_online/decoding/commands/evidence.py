@@ -165,14 +165,18 @@ class Evidence:
         return self._wait > 0
 
     def stop(self) -> None:
-        """Forget any task that has had no command. One that has had it may well go on."""
+        """Forget any task that has had no command. One that has had it may go on for a while."""
+        self._belief = self._transitions @ self._belief
         self._wait = max(self._wait, self._settling)
         self._belief[_RESTING] += self._belief[self._new].sum(axis=0)
         self._belief[self._new] = 0
         self.active = 0.0
         """The probability that the person is doing a task."""
-        self.effort = 0.0
-        """The log odds of a task against rest that the latest step alone gives, for each second."""
+        self.effort = -(self.detector.separation**2) / 2
+        """The log odds of a task against rest that the latest step alone gives, for each second.
+
+        Signal that is not judged counts as rest.
+        """
         self.new = [0.0] * len(self.tasks)
         """For each of `tasks`, the probability that it is being done and has had no command."""
 
@@ -192,6 +196,7 @@ class Evidence:
         if previous.tasks != self.tasks:
             return
         self.active, self.new, self._wait = previous.active, list(previous.new), previous._wait
+        self.effort = previous.effort
         if previous.detector is self.detector and previous.adapt == self.adapt:
             self._belief = previous._belief.copy()
             self._drift = previous._drift.copy()

@@ -47,8 +47,11 @@ class SelfPaced:
         if isinstance(previous, SelfPaced) and len(previous._means) == len(self._means):
             self._means = list(previous._means)
 
-    def update(self, seconds: float) -> tuple[int, float] | None:
-        """The class that fires now, and its evidence. `seconds` is the signal's own time."""
+    def update(self, seconds: float, only: int | None = None) -> tuple[int, float] | None:
+        """The class that fires now, and its evidence. `seconds` is the signal's own time.
+
+        With `only`, no other class may.
+        """
         means, new = self._means, self._evidence.new
         for index, prob in enumerate(new):
             means[index] += self._rate * (prob - means[index])
@@ -57,6 +60,8 @@ class SelfPaced:
             return None
         index = means.index(best)
         if new[index] < self.threshold:  # the mean lingers after a task has ended
+            return None
+        if only not in (None, self._evidence.tasks[index]):
             return None
         self._evidence.answer()
         self.ready_at = seconds + self._refractory

@@ -43,6 +43,9 @@ class QualityGate:
         self._all_clear = dict.fromkeys(_FAULTS, 0)
         self.ok_from = start + self._window - 1 + self._settling
         """The first sample whose decision can be trusted, as far as is known."""
+        self._step = model.steps.length if model.steps else model.window
+        self.step_ok_from = start + self._step - 1 + self._settling
+        """The same for a short step, which is clear of a fault sooner."""
         self.allow(np.zeros(len(used)))
 
     def allow(self, extra: Floats) -> None:
@@ -106,14 +109,17 @@ class QualityGate:
             self._mark("flat", last, flat)
 
     def _mark(self, fault: Quality, last: int, channels: Mask) -> None:
-        self.withhold(fault, last + self._window, channels)
+        self.withhold(fault, last + self._window, channels, last + self._step)
 
-    def withhold(self, fault: Quality, until: int, channels: Mask) -> None:
-        """Trust no window that ends before this sample."""
+    def withhold(
+        self, fault: Quality, until: int, channels: Mask, step_until: int | None = None
+    ) -> None:
+        """Trust no window that ends before this sample, nor any step unless it has its own."""
         clear = self._clear[fault]
         clear[channels] = np.maximum(clear[channels], until)
         self._all_clear[fault] = max(self._all_clear[fault], until)
         self.ok_from = max(self.ok_from, until + self._settling)
+        self.step_ok_from = max(self.step_ok_from, (step_until or until) + self._settling)
 
     def reason(self, last: int) -> Quality:
         """Why the window that ends at `last`, before `ok_from`, cannot be trusted."""

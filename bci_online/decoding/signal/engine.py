@@ -39,7 +39,7 @@ class Engine:
         self.detector_scores: list[float] = []
         """For the hop last prepared."""
         self.step_scores: list[float] | None = None
-        """The same for the classes' short step, if the model has one."""
+        """The same for the classes' short step, if the model has one and it can be trusted."""
         self.gate = QualityGate(model, model.used, 0)
         self.verdict: Quality = "gap"
         """The gate's, on the latest hop alone."""
@@ -69,12 +69,14 @@ class Engine:
             self._bank.advance(gate.block)
 
     def prepare(self, last: int) -> None:
+        self.step_scores = None
         if self.verdict == "gap":
             return
         self.gate.prepare(last)
         # Steps are scored a hop behind, where they delay no decision.
         if self._step is not None:
-            self.step_scores = self._step.scores()
+            if last >= self.gate.step_ok_from:
+                self.step_scores = self._step.scores()
             self._step.prepare()
         self._bank.prepare()
         self._scorer.prepare()

@@ -119,6 +119,27 @@ def test_an_option_that_is_not_among_the_commands_moves_nothing(wanted, fired):
     assert {each.velocity for each in decisions} == {(0, 0)}
 
 
+def test_a_marker_that_was_on_its_way_at_the_cancel_fires_nothing():
+    decoder = ready()
+    decoder.choose(["yes", "no"])
+    sent = decoder.samples
+    decoder.push(signal([("left", 0.3)], depth=0.7))
+    decoder.cancel()
+    decoder.cue("go", sent)
+    assert commands(decoder.push(signal([("left", 4)], depth=0.7))) == []
+
+
+def test_a_trial_that_did_not_wait_for_its_groups_tells_nothing_and_none_moves_the_cursor():
+    decoder = ready()
+    decoder.choose(list("abcdefgh"))
+    for delay in 0, 150:
+        decoder.cue("go", decoder.samples + delay)
+    decisions = decoder.push(signal([("left", 6)], depth=0.7))
+    first, second = (each.choice for each in decisions if each.choice)
+    assert (second.trials, second.probs) == (2, first.probs)
+    assert {each.velocity for each in decisions} == {(0, 0)}
+
+
 def test_the_same_seed_gives_the_same_choice_whatever_is_set_meanwhile():
     def course(configures):
         decoder = ready()
@@ -135,24 +156,26 @@ def answer(right, active=0.9):
     return Trial(0, 0, "go", None, max(probs, key=probs.get), probs, 3, "deadline", 0, "", active)
 
 
-def test_a_model_that_always_answers_one_class_chooses_nothing():
+@pytest.mark.parametrize("active", [None, 0.9])
+def test_a_model_that_always_answers_one_class_chooses_nothing(active):
     for seed in range(40):
         chooser = Chooser(["yes", "no"], TWO, 0.05, 20, seed)
         while chooser.choice.state == "asking":
-            chooser.hear(answer(0.99, active=None))
+            chooser.hear(answer(0.99, active))
         assert chooser.choice.state == "undecided"
 
 
 @pytest.mark.parametrize("error_rate", [0.05, 0.01])
 def test_honest_probabilities_keep_to_the_error_rate(error_rate):
-    rng, wrong = np.random.default_rng(0), []
+    rng, chosen = np.random.default_rng(0), []
     for seed in range(300):
         chooser = Chooser(list("abcd"), TWO, error_rate, 60, seed)
         while chooser.choice.state == "asking":
             is_right = ("a" in chooser.choice.groups["right"]) == (rng.random() < 0.75)
             chooser.hear(answer(0.75 if is_right else 0.25))
-        wrong.append(chooser.choice.option != "a")
-    assert np.mean(wrong) <= error_rate + 0.01
+        chosen.append(chooser.choice.option)
+    assert chosen.count("a") > 270
+    assert 300 - chosen.count("a") - chosen.count(None) <= 300 * error_rate
 
 
 @pytest.mark.parametrize(

@@ -95,3 +95,28 @@ def test_a_window_longer_than_the_gate_s_waits_out_a_fault():
     feed(tracked, 2)
     tracked.stop()
     assert feed(tracked, 0.8, 2.0) == 0 < feed(tracked, 0.4, 2.0)
+
+
+def test_a_task_is_taken_to_have_ended_in_a_long_fault():
+    tracked = evidence()
+    feed(tracked, 3, 2.0, LEFT)
+    tracked.answer()
+    for _ in range(round(30 / HOP)):
+        tracked.stop()
+    feed(tracked, 0.3)
+    feed(tracked, 2, 2.0, LEFT)
+    assert tracked.new[0] > 0.74
+
+
+def test_loud_signal_counts_as_no_effort():
+    tracked = evidence()
+    feed(tracked, 2, 2.0, LEFT, loudness=2.0)
+    assert tracked.effort < 0
+
+
+def test_a_class_that_the_window_contradicts_waits():
+    tracked = evidence()
+    feed(tracked, 3, 2.0, LEFT)
+    trigger = SelfPaced(tracked, HOP, 2)
+    assert trigger.update(3, only=1) is None
+    assert trigger.update(3, only=0)[0] == 0
