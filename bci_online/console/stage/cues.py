@@ -9,7 +9,7 @@ import pylsl
 from bci_online.console.hub import Hub
 from bci_online.console.stage.directions import AXES_SYNTAX
 from bci_online.decoding.limits import check_classes
-from bci_online.decoding.markers import BASELINE, RELAX
+from bci_online.decoding.markers import BASELINE, RELAX, loose_label
 from bci_online.errors import InputError
 from bci_online.live.outlets import text_outlet
 
@@ -30,7 +30,7 @@ def check_class_names(classes: Sequence[str]) -> None:
 
 
 def check_class_name(name: str) -> None:
-    if name in BETWEEN_CUES:
+    if loose_label(name) in BETWEEN_CUES:  # as the decoder reads markers
         raise InputError(f"{name!r} marks the time between cues. Name the class otherwise.")
     if not name.strip():
         raise InputError("a class needs a name.")

@@ -75,6 +75,7 @@ def test_a_slip_of_the_hand_changes_nothing(file, tidy, typed):
         ('"right"', '"droite"', r"classes\[2\]\.direction must be left, right"),
         ('"right"', '"left"', "gauche and droite both point left"),
         ('name = "droite"', 'name = "Gauche"', "two classes called"),
+        ('name = "droite"', 'name = "Relax"', "'Relax' marks the time between cues"),
         ('name = "droite"', "", r"classes\[2\]\.name: a class needs a name"),
         ("images/droite.png", "images/absent.png", r"classes\[2\]\.picture: there is no file"),
         ("images/droite.png", "../outside.png", "there is no file ../outside.png"),
