@@ -3,6 +3,7 @@
 import itertools
 import os
 import re
+import unicodedata
 from collections import deque
 from collections.abc import Iterator
 from contextlib import suppress
@@ -30,7 +31,9 @@ _Stored = TypeVar("_Stored", bound=msgspec.Struct)
 
 
 def check_name(stem: str) -> None:
-    if not _PLAIN_STEM.fullmatch(stem) or _WINDOWS_DEVICE.fullmatch(stem):
+    # The vowel signs of Indic scripts and Thai are no letters to a regular expression.
+    unmarked = "".join(each for each in stem if not unicodedata.category(each).startswith("M"))
+    if not _PLAIN_STEM.fullmatch(unmarked) or _WINDOWS_DEVICE.fullmatch(stem):
         raise InputError(
             f"{stem!r} cannot name a file here. Use letters, digits, spaces and dashes."
         )

@@ -60,7 +60,13 @@ def test_a_persons_settings_outlive_the_console_and_an_editor(tmp_path, encoding
 
 @pytest.mark.parametrize(
     ("first", "again"),
-    [("P 03", "p  03"), ("Anna", "anna"), ("Ben K.", "Ben K."), ("Zoë", "Zoe\u0308")],
+    [
+        ("P 03", "p  03"),
+        ("Anna", "anna"),
+        ("Ben K.", "Ben K."),
+        ("Zoë", "Zoe\u0308"),
+        ("राम", "राम "),
+    ],
 )
 def test_another_spelling_is_the_same_person_and_keeps_their_tuning(tmp_path, first, again):
     people = People(Workspace(tmp_path))

@@ -2,7 +2,9 @@
 
 import os
 import tomllib
+import unicodedata
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -84,6 +86,9 @@ class Study:
     def media_file(self, name: str, kind: str) -> Path:
         if not name.lower().endswith(MEDIA[kind]):
             raise InputError(f"{name} is no {kind}. Use one of {', '.join(MEDIA[kind])}.")
+        for spelling in name, unicodedata.normalize("NFD", name):  # a Mac parts the accents
+            with suppress(InputError):
+                return self._workspace.existing(spelling)
         return self._workspace.existing(name)
 
     def _read(self, guesses: list[str]) -> str:

@@ -119,6 +119,13 @@ def test_a_new_file_lists_every_word_and_a_broken_one_is_not_overwritten(file):
     assert file.read_text() == "[words"
 
 
+def test_a_picture_is_found_however_its_accents_are_stored(file):
+    picture = file.with_name("fle\u0300che.png")
+    picture.touch()
+    study = opened(file, french.TEXT.replace("images/gauche.png", picture.name))
+    assert study.media_file(study.protocol.classes[0].picture, "picture").samefile(picture)
+
+
 MENU = """
 [[menus]]
 name = "Maison"
