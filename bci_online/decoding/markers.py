@@ -16,8 +16,11 @@ RELAX = "relax"
 BASELINE = "baseline-rest"
 """The console's marker of the rest that opens a run. It lasts until the next marker."""
 
+VOID = "void"
+"""The console's marker of a trial that a fault has spoilt."""
+
 _REST_NAMES = ("rest", "idle")
-ENDINGS = (RELAX, "hit", "wrong", "miss", "void")  # the console may send a trial's outcome first
+ENDINGS = (RELAX, "hit", "wrong", "miss", VOID)  # the console may send a trial's outcome first
 _MOST_OVERRUN_SECONDS = 2.4  # past the usual trial, this leaves out cues 6 s apart, a common pace
 _NUMBER = re.compile(r"(?:stimulus/)?s?([+-]?\d+(?:[.,]\d*)?(?:e[+-]?\d{1,3})?)")
 

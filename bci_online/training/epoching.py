@@ -9,6 +9,7 @@ from itertools import pairwise
 
 from bci_online.decoding import defaults
 from bci_online.decoding.limits import check_span
+from bci_online.decoding.markers import VOID
 from bci_online.decoding.signal.filters import bandpass
 from bci_online.errors import InputError
 from bci_online.methods.shared.passband import ECOG_BAND, EEG_BAND
@@ -67,7 +68,8 @@ def place_trials(
         for run, recording in enumerate(recordings)
         for start, stop, _ in recording.segments
     )
-    found = TrialSet(recordings, names, band, timing, _find_cues(recordings, mapping), stretches)
+    cues = _without_void(_find_cues(recordings, mapping), recordings, mapping, timing)
+    found = TrialSet(recordings, names, band, timing, cues, stretches)
 
     def is_whole(cue: Cue) -> bool:
         stretch = found.stretch_of(cue)
@@ -159,6 +161,24 @@ def _find_cues(recordings: Sequence[Recording], mapping: Mapping[str, str]) -> t
     if len(cues) < len(found):
         log.warning("%d cues are left out: two classes share a sample.", len(found) - len(cues))
     return cues
+
+
+def _without_void(
+    cues: tuple[Cue, ...],
+    recordings: Sequence[Recording],
+    mapping: Mapping[str, str],
+    timing: Timing,
+) -> tuple[Cue, ...]:
+    """The console gives a trial up midway when its cue can no longer be seen."""
+    spoilt = set()
+    for run, recording in enumerate(recordings):
+        for event in recording.events:
+            if event.label == VOID and VOID not in mapping:
+                earlier = [cue for cue in cues if cue.run == run and cue.sample <= event.sample]
+                spoilt |= {cue for cue in earlier[-1:] if event.sample < cue.sample + timing.end}
+    if spoilt:
+        log.warning("%d trials are left out: they were marked void before their end.", len(spoilt))
+    return tuple(cue for cue in cues if cue not in spoilt)
 
 
 def _check_labels(recordings: Sequence[Recording], mapping: Mapping[str, str]) -> None:

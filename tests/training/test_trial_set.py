@@ -31,6 +31,14 @@ def test_neither_a_trial_nor_its_lead_crosses_a_gap(caplog):
     )
 
 
+def test_a_trial_that_was_given_up_midway_is_left_out(caplog):
+    events = [(100, "T1"), (200, "void"), (700, "T2"), (1150, "void"), (1300, "T1")]
+    recording = Recording.from_array(np.arange(2000)[:, None], 100, ["C3"], events)
+    trials = cut_trials([recording], CLASSES, FitSettings(trial=(0.25, 3)))
+    assert [cue.sample for cue in trials.cues] == [700, 1300]
+    assert "marked void" in caplog.text
+
+
 @settings(max_examples=25)
 @given(
     st.lists(st.integers(20, 300), min_size=14, max_size=20),

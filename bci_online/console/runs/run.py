@@ -152,7 +152,7 @@ class Run:
             elif self.paused and task.between_trials:
                 halt = halt or _PAUSED
                 task.count_down_again()
-            elif now - unhindered > _SPOILING_SECONDS:
+            elif now - unhindered > _SPOILING_SECONDS or self._unseen():
                 task.spoil()
             elif halt is None:
                 task.advance(min(now - ticked, _LONGEST_TICK_SECONDS))

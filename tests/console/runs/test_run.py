@@ -64,15 +64,18 @@ def test_a_run_waits_for_the_go_ahead_and_halts_when_the_participants_window_clo
     tab.begins = False
     with amplifier(console.cues) as streamed:
         tab.connect(streamed.name)
-        tab.start_run("calibration", 3, classes=CLASSES, name="closed", **QUICK)
+        tab.start_run("calibration", 3, classes=CLASSES, name="closed", **QUICK | {"cue": 3})
         with open_tab(console) as window:
             window.begins = False
             window.call("join_as_participant")
             assert let_pass(0.5)["phase"] == "instruction"
             assert not list(console.folder.glob("closed*"))
             window.call("pause_run", paused=False)
-            window.until("run", lambda run: run["phase"] == "cue")
-        halted = tab.until_halted("No window")
+            window.until("cue", lambda marker: marker in CLASSES)
+        gone = pylsl.local_clock()
+        halted = tab.until("run", lambda run: run["score"]["void"] == 1)
+        assert pylsl.local_clock() - gone < 5  # after which any fault would have spoilt it
+        assert "No window" in halted["halt"]["title"]
         assert let_pass(2)["step"] == halted["step"]  # though the operator's page paints
         tab.call("share_screen", shared=True)
         tab.until("run", lambda run: run["score"]["trials"] > halted["score"]["trials"])
