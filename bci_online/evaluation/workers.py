@@ -51,6 +51,9 @@ def _on_cluster(
             log.warning("waiting for a worker to join %s.", dask)
         try:
             for future in as_completed(client.map(function, items, pure=False)):
+                # A lost connection is an OSError too, but is raised by asking.
+                if isinstance(failure := future.exception(), OSError):
+                    raise InputError(f"a fold failed on the cluster: {failure}.") from failure
                 yield future.result()
         except (CancelledError, OSError) as error:
             raise InputError(

@@ -172,6 +172,16 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_results(study, local, tmp
             evaluate(study, CLASSES, dask=address, progress=kill_scheduler, **OPTIONS)
 
 
+def test_a_file_that_a_worker_cannot_read_is_not_blamed_on_the_scheduler(tmp_path):
+    distributed = pytest.importorskip("distributed")
+    local = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": "127.0.0.1:0"}
+    local |= {"n_workers": 1, "processes": False, "local_directory": tmp_path}
+    refusal = pytest.raises(InputError, match=r"a fold failed on the cluster: .*absent\.edf")
+    with distributed.LocalCluster(**local) as cluster, refusal:
+        address = cluster.scheduler_address
+        list(workers.map_unordered(os.stat, [tmp_path / "absent.edf"], 1, address))
+
+
 def test_an_absent_scheduler_is_named(study, monkeypatch):
     pytest.importorskip("distributed")
     monkeypatch.setattr(workers, "_CONNECT_SECONDS", 0.2)
