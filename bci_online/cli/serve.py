@@ -42,7 +42,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--cues", metavar="STREAM", help="answer the cues on this LSL marker stream, one by one")
     add_decoder_options(parser)
     add_learning_options(parser)
-    parser.add_argument("--recorded-in", help=argparse.SUPPRESS)  # by the console, in that folder
+    # For the console alone, which is recording in that folder. With no default, no config has it.
+    parser.add_argument("--recorded-in", help=argparse.SUPPRESS, default=argparse.SUPPRESS)
     add = parser.add_argument_group("output").add_argument
     add("--publish", metavar="ENDPOINT", default=PUBLISH_ENDPOINT, help="default %(default)s")
     add(
@@ -88,8 +89,9 @@ def run(args: argparse.Namespace) -> None:
     options = decoder_keywords(args)
     corrections = Corrections(args.channel_map, args.unit)
     with _service_log(args.log_level, as_json=args.log_format == "json"):
+        recorded_in = getattr(args, "recorded_in", None)
         learner = (
-            OnlineLearner(model, args.learn, every, model_file, args.recorded_in) if every else None
+            OnlineLearner(model, args.learn, every, model_file, recorded_in) if every else None
         )
         service = Service(
             model=learner.model if learner else model,
