@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from decimal import Decimal
 
 from bci_online.decoding.stimulations import stimulation_code
@@ -17,7 +17,7 @@ BASELINE = "baseline-rest"
 """The console's marker of the rest that opens a run. It lasts until the next marker."""
 
 VOID = "void"
-"""The console's marker of a trial that a fault has spoilt."""
+"""Follows the cue of a trial that a fault has spoilt. The participant may not have seen it."""
 
 _REST_NAMES = ("rest", "idle")
 ENDINGS = (RELAX, "hit", "wrong", "miss", VOID)  # the console may send a trial's outcome first
@@ -62,6 +62,23 @@ def parse_labels(labels: str | Iterable[str] | None) -> tuple[str, ...]:
     if isinstance(labels, str):
         return tuple(filter(None, map(unquoted, split_labels(labels))))
     return split_names(labels)
+
+
+def void_cues(markers: Iterable[tuple[int, str]], cues: Container[str]) -> set[int]:
+    """The samples of those cues that are marked void. `markers` are in order of time."""
+    void = set()
+    cue, has_ended = None, False
+    for sample, label in markers:
+        meaning = loose_label(label)
+        if label in cues:
+            cue, has_ended = sample, False
+        elif meaning in ENDINGS:
+            has_ended = True
+            if meaning == VOID and cue is not None:
+                void.add(cue)
+        elif has_ended:  # a later `void` is of a class that was not asked for
+            cue = None
+    return void
 
 
 def task_end(

@@ -18,7 +18,7 @@ from bci_online.decoding.model.model import Model
 from bci_online.errors import InputError
 from bci_online.files import atomic_write
 from bci_online.learning.examples import MOST_TRIALS, Example, Span
-from bci_online.learning.stamps import Stamp, bears, stamp_of
+from bci_online.recordings.stamps import Stamp, bears, stamp_of
 
 _FOLDER = ".learning"
 _VERSION = 1

@@ -30,17 +30,19 @@ def lead_over_chance(hits: Sequence[bool], chance: float) -> float:
     return (sum(hits) - chance * len(hits)) / spread if hits else 0.0
 
 
-def opposition(trials: Iterable[tuple[str, str | None]]) -> float:
+def opposition(trials: Iterable[tuple[str, str | None]], least: float = 0.0) -> float:
     """Of (target, answer): the lead of swapped over right answers, in the worst pair of classes.
 
     Each of the two must mostly get the other's answer. A model that is stuck on one is no mirror.
+    Nor is a pair in which the swapped answers' share is under `least`.
     """
     counts = Counter(trials)
     leads = [0.0]
     for a, b in combinations({target for target, _ in counts}, 2):
         if counts[a, b] > counts[a, a] and counts[b, a] > counts[b, b]:
             swapped, right = counts[a, b] + counts[b, a], counts[a, a] + counts[b, b]
-            leads.append((swapped - right) / math.sqrt(swapped + right))
+            if swapped >= least * (swapped + right):
+                leads.append((swapped - right) / math.sqrt(swapped + right))
     return max(leads)
 
 

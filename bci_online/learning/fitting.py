@@ -59,6 +59,14 @@ def settings_of(model: Model, prior: Prior | None) -> FitSettings:
     return replace(settings, prior=prior)
 
 
+def answers_to(
+    examples: Sequence[Example], model: Model, settings: FitSettings
+) -> list[str | None]:
+    """From each whole trial. None where an electrode that the model needs was lost."""
+    scores = held_out_scores(model, as_trials(examples, model, settings)).mean(axis=1)
+    return [model.classes[row.argmax()] if np.isfinite(row).all() else None for row in scores]
+
+
 class HeldOut(NamedTuple):
     model: Model
     """An uncalibrated fit that had not seen the example."""

@@ -10,6 +10,7 @@ model is sound only while all that it was learned from is there, and is not excl
 import logging
 import os
 import re
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
@@ -20,11 +21,11 @@ from typing import BinaryIO
 import msgspec
 
 from bci_online.decoding.model.model import Model, load_model
-from bci_online.decoding.model.provenance import Provenance
+from bci_online.decoding.model.provenance import InputRecord, Provenance
 from bci_online.errors import InputError
 from bci_online.files import PathLike, take_lock
-from bci_online.learning.stamps import Stamp, bears, stamp_of
 from bci_online.recordings.run_notes import left_out_among
+from bci_online.recordings.stamps import Stamp, bears, checksum, stamp_of
 from bci_online.text import printable
 
 log = logging.getLogger(__name__)
@@ -122,7 +123,7 @@ class PersonFolder:
     def flaw_of(self, provenance: Provenance) -> str | None:
         """Why a model is not sound, if it is not."""
         if "learning" not in provenance:  # `train` may have had its recordings from anywhere
-            inputs = (self.path / each["name"] for each in provenance.get("inputs", ()))
+            inputs = self._find_inputs(provenance.get("inputs", []))
             found: dict[str, Path | None] = {path.name: path for path in inputs}
         else:
             try:
@@ -139,6 +140,24 @@ class PersonFolder:
                 state = "is excluded" if path else "is gone or changed"
                 return f"it was learned from {name}, which {state}"
         return None
+
+    def name_now(self, provenance: Provenance, name: str) -> str:
+        """Of the recording that a refit knew by this name."""
+        with suppress(msgspec.ValidationError):
+            for source in msgspec.convert(provenance.get("learning"), _Learning).files or ():
+                if Path(source["name"]).name == name and (path := self._find(source)):
+                    return path.name
+        return name
+
+    def _find_inputs(self, inputs: list[InputRecord]) -> Iterator[Path]:
+        """Their places by name, and any that is left out under another."""
+        yield from (self.path / each["name"] for each in inputs)
+        checksums = {each.get("sha256") for each in inputs}
+        suffixes = {Path(each["name"]).suffix for each in inputs}
+        for path in left_out_among(each for each in self.path.iterdir() if each.suffix in suffixes):
+            with suppress(OSError):
+                if checksum(path) in checksums:
+                    yield path
 
     def _find(self, source: _Source) -> Path | None:
         """Where it was, or under another name beside that."""
@@ -157,16 +176,19 @@ class PersonFolder:
 
     def _learned_from(self, origin: str) -> list[Path]:
         """The newest first. In 0.2.0, each day could begin with the last of the day before."""
+        lines: dict[str, list[Path]] = defaultdict(list)
+        for path in sorted(self.path.glob("session-*.bci")):
+            if parts := _MODEL_NAME.fullmatch(path.stem):
+                lines[parts["origin"]].append(path)
         files: list[Path] = []
-        passed = set()
-        while origin not in passed:
-            passed.add(origin)
-            own = sorted(self.path.glob(f"session-*-from-{origin}.bci"), reverse=True)
+        origins = [origin]
+        while origins:
+            own = lines.pop(origins.pop(), [])
             files += own
-            for path in own:
+            last_of_days = {session_time(path): path for path in own}
+            for path in last_of_days.values() if lines else ():
                 with suppress(InputError):
-                    origin = load_model(path).id
-                    break
+                    origins.append(load_model(path).id)
         return sorted(files, reverse=True)
 
 

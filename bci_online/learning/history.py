@@ -1,5 +1,6 @@
 """What a person's folder has to teach a model: its newest trials, and the model's prior."""
 
+import json
 import logging
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
@@ -7,38 +8,37 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from bci_online.decoding.commands.cued import TrialRules
-from bci_online.decoding.markers import RELAX
+from bci_online.decoding.markers import REACTION_SECONDS, RELAX, VOID, void_cues
 from bci_online.decoding.model.model import Model
 from bci_online.decoding.model.provenance import Fingerprint
 from bci_online.errors import InputError
 from bci_online.learning.cache import TrialCache, drop_caches
 from bci_online.learning.evidence import SURELY, can_judge_cues, opposition
 from bci_online.learning.examples import Example, Span
-from bci_online.learning.fitting import settings_of
+from bci_online.learning.fitting import answers_to, settings_of
 from bci_online.learning.folder import PersonFolder, session_time
 from bci_online.learning.memory import (
-    as_trials,
     capacity,
     examples_of,
+    joined,
     oldest_recording,
     sources_of,
     trials_in,
 )
 from bci_online.learning.runs import in_order, list_runs, recordings_in
-from bci_online.learning.stamps import Stamp, stamp_of
 from bci_online.methods.priors.prior import Prior, load_prior
 from bci_online.recordings.reading import open_recording
-from bci_online.recordings.recording import Recording
+from bci_online.recordings.recording import Event, Recording
 from bci_online.recordings.run_notes import left_out_among, note_on
+from bci_online.recordings.stamps import Stamp, stamp_of
+from bci_online.recordings.stream_header import DECISIONS_TYPE
 from bci_online.text import printable
 from bci_online.training.alignment import at_rate, with_channels
 from bci_online.training.fit_settings import FitSettings
 from bci_online.training.seen import fingerprints, holds_any
 from bci_online.training.trial_set import Cue, TrialSet
-from bci_online.training.window_scores import held_out_scores
+from bci_online.training.warning_log import without_warnings
 
 log = logging.getLogger(__name__)
 
@@ -68,7 +68,9 @@ def read_history(
     No copy of `unseen` counts. `today` is what a daemon is recording, and is left out. Only with it
     is anything written: the caches are then put in order.
     """
-    since = oldest_recording(model)
+    since = (oldest := oldest_recording(model)) and folder.name_now(model.provenance, oldest)
+    if today and since == today.name:  # the learner has been restarted since the person changed
+        return []
     paths = [path for path in _recordings(folder.path) if path != today]
     excluded = left_out_among(paths)
     reader = _Reader(model, settings, reading or {}, writes=today is not None)
@@ -102,8 +104,9 @@ def _recordings(folder: Path) -> list[Path]:
     """Oldest first. They are those that `train` would find there, were it not for the sessions."""
     paths = recordings_in(folder)
     if all(path.parent == folder and session_time(path) for path in paths):
-        return list_runs(folder)
-    return in_order(paths)
+        paths = list_runs(folder)
+    # One that was moved into a folder within has been put away.
+    return in_order(path for path in paths if path.parent == folder or not session_time(path))
 
 
 class _Reader:
@@ -126,6 +129,8 @@ class _Reader:
         found = TrialCache(path).load(self._model)
         if found is None:
             found = self._from_recording(path)
+        elif found and holds_any(joined(found, self._model), self._given):
+            return []
         self._given += sources_of(found, self._model)
         if self._are_opposite(found) and not note_on(path).is_vouched_for:
             raise InputError(
@@ -146,13 +151,9 @@ class _Reader:
         return [replace(example, place=path) for example in examples]
 
     def _are_opposite(self, examples: list[Example]) -> bool:
-        model = self._model
-        if not examples or not can_judge_cues(model):
+        if not examples or not can_judge_cues(self._model):
             return False
-        scores = held_out_scores(model, as_trials(examples, model, self._settings))[:, -1]
-        answers = (
-            model.classes[row.argmax()] if np.isfinite(row).all() else None for row in scores
-        )
+        answers = answers_to(examples, self._model, self._settings)
         return opposition(zip((x.target for x in examples), answers, strict=True)) >= SURELY
 
 
@@ -173,20 +174,46 @@ def _examples_in(recording: Recording, model: Model, settings: FitSettings) -> l
     if not any(rules.spelling(event.label) for event in recording.events):
         log.info("%s has no trial of the model's classes.", printable(recording.name))
         return []
-    aligned = at_rate(with_channels(recording, model.channels), model.sfreq)
+    marked = _with_withheld_void(recording, rules)
+    aligned = at_rate(with_channels(marked, model.channels), model.sfreq)
     trials = _whole_trials(aligned, model, settings)
     latest = replace(trials, cues=trials.cues[-capacity(model) :])
     return list(examples_of(latest, Span.of(model)))
 
 
+def _with_withheld_void(recording: Recording, rules: TrialRules) -> Recording:
+    """A daemon's messages are recorded too, and tell which trials it did not learn from."""
+    if not recording.path or recording.path.suffix != ".xdf":
+        return recording
+    try:
+        with without_warnings():  # they were given when it was first opened
+            told = open_recording(
+                recording.path, marker_stream=DECISIONS_TYPE, allow_truncated=True
+            )
+    except InputError:  # no daemon was recorded
+        return recording
+    cues = [event.sample for event in recording.events if rules.spelling(event.label)]
+    events = list(recording.events)
+    for message in told.events:
+        topic, _, body = message.label.partition(" ")
+        with suppress(ValueError, LookupError, TypeError):
+            if topic == "trial" and (trial := json.loads(body))["ended"] == "withheld":
+                # With a margin, as a message's stamp is only near its sample.
+                began = message.sample - (trial["seconds"] - REACTION_SECONDS) * recording.sfreq
+                events.append(Event(max(cue for cue in cues if cue <= began), VOID))
+    return replace(recording, events=tuple(sorted(events, key=lambda event: event.sample)))
+
+
 def _whole_trials(recording: Recording, model: Model, settings: FitSettings) -> TrialSet:
-    """Those with no gap in them, that neither the next cue nor `relax` cut short."""
+    """Those that are not void, have no gap, and that neither the next cue nor `relax` cut short."""
     rules = TrialRules(model, (), None, None)
     cues = set()
     stops = []
+    labels = {event.label for event in recording.events if rules.spelling(event.label)}
+    void = void_cues((event[:2] for event in recording.events), labels)
     for event in recording.events:
         target = rules.targets.get(rules.spelling(event.label) or "")
-        if target is not None:
+        if target is not None and event.sample not in void:
             cues.add(Cue(0, event.sample, model.classes.index(target), 0.0))
         if target is not None or event.label == RELAX:
             stops.append(event.sample)

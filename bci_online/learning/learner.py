@@ -9,8 +9,9 @@ A refit is judged on trials that it had not seen, and is taken unless:
   clearly does best, they have, and the older trials are given up.
 
 The run in hand is judged as well. If its answers are the opposite of their cues, the cues or the
-cap are wrong, and learning stops. If a good model answers it as if by guessing, and no refit does
-better, it is held back for as long as that lasts. A run that ends in either doubt is forgotten.
+cap are wrong: learning stops, and goes back to the model that the run began with. If a good model
+answers it as if by guessing, and no refit does better, it is held back for as long as that lasts. A
+run that ends in either doubt is forgotten.
 """
 
 from collections.abc import Callable, Iterable, Sequence
@@ -34,7 +35,7 @@ from bci_online.learning.evidence import (
     opposition,
 )
 from bci_online.learning.examples import Example
-from bci_online.learning.fitting import Candidate, Fitter
+from bci_online.learning.fitting import Candidate, Fitter, answers_to
 from bci_online.learning.memory import capacity, newest, oldest_recording, sources_of
 from bci_online.training.fit_settings import FitSettings
 from bci_online.training.folds import LEAST_TRIALS
@@ -79,6 +80,8 @@ class Learner:
         self._chance = 1 / len(model.classes)
         self._run: str | None = None
         self._before_run = model
+        self._unlearned_answers: dict[Example, str | None] = {}
+        """What that model makes of the run's trials."""
         self.doubt = ""
         """Why the run in hand is not learned from, if it is not."""
 
@@ -117,9 +120,22 @@ class Learner:
         return run if is_answered and can_judge_cues(self._before_run) else []
 
     def _opposition(self, run: list[Example]) -> float:
-        """In the whole run, or since its answers fell."""
+        """In the whole run, or since its answers fell, or to the model that it began with.
+
+        Where a person is often wrong anyway, refits learn a swap before their answers can show it.
+        That first model stays at chance once rhythms have moved, and in a long run chance can look
+        opposed. So it counts only if it is nearer to its own mirror image than to a coin.
+        """
+        known = self._unlearned_answers
+        if new := [example for example in run if example not in known]:
+            known |= zip(new, answers_to(new, self._before_run, self._settings), strict=True)
+        self._unlearned_answers = {example: known[example] for example in run}
         start = fall([x.answer == x.target for x in run], self._expected, self._chance) or 0
-        return max(opposition((x.target, x.answer) for x in part) for part in (run, run[start:]))
+        halfway = (expected_of(self._before_run) + 0.5) / 2
+        return max(
+            *(opposition((x.target, x.answer) for x in part) for part in (run, run[start:])),
+            opposition(((x.target, known[x]) for x in run), halfway),
+        )
 
     def _has_nothing_to_teach(self, run: list[Example], candidate: Candidate) -> bool:
         expected = min(self._expected, expected_of(self._before_run))
@@ -141,7 +157,12 @@ class Learner:
             self.doubt = OPPOSITE
         # Short of being sure, wait: a refit that learned the swap would hide it.
         if opposed >= CLEARLY or (run and self.doubt == OPPOSITE):
-            return self._hold("the answers are mostly the opposite of their cues")
+            held = self._hold("the answers are mostly the opposite of their cues")
+            if self.doubt != OPPOSITE or self.model is self._before_run:
+                return held
+            self.model = self._before_run
+            self._since = oldest_recording(self.model)
+            return held._replace(model=self.model)
         self.doubt = ""
         scored = list(candidate.hits)
         start = fall(list(candidate.hits.values()), self._expected, chance)
@@ -194,7 +215,7 @@ class Learner:
         learning = {
             "replaces": self.model.id,
             "recordings": list(dict.fromkeys(example.recording for example in self.examples)),
-            "since": self._since,
+            "since": self._since and self.examples[0].recording,  # by the name that it has now
         }
         sources = sources_of(self.examples, model)
         own = {"sources": sources, "versions": versions(), "learning": learning}

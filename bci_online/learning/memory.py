@@ -80,7 +80,7 @@ def as_trials(examples: Sequence[Example], model: Model, settings: FitSettings) 
     cues = []
     for run, (_, group) in enumerate(groupby(examples, lambda example: example.recording)):
         members = list(group)
-        recordings.append(_joined(members, model))
+        recordings.append(joined(members, model))
         for example, segment in zip(members, recordings[-1].segments, strict=True):
             label = model.classes.index(example.target)
             cues.append(Cue(run, segment.start + example.cue, label, 0.0))
@@ -101,7 +101,7 @@ def trials_in(
     return TrialSet(tuple(recordings), model.classes, band, timing, tuple(cues), stretches)
 
 
-def _joined(examples: Sequence[Example], model: Model) -> Recording:
+def joined(examples: Sequence[Example], model: Model) -> Recording:
     edges = [0, *accumulate(len(example.signal) for example in examples)]
 
     def read(start: int, stop: int) -> Samples:

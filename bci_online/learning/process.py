@@ -47,7 +47,8 @@ class FolderLearner:
                 change_note(today, doubt=learner.doubt)
             if verdict.model is None:
                 return Report(note=verdict.reason, warning=verdict.warning)
-            learner.model = self._folder.resting_on(verdict.model, self._recordings())
+            if not learner.doubt:  # or it is an earlier model, which has learned nothing here
+                learner.model = self._folder.resting_on(verdict.model, self._recordings())
             return Report(learner.model, self._keep(before), verdict.reason, verdict.warning)
         except InputError as error:
             learner.model = before

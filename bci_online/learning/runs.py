@@ -38,7 +38,9 @@ def in_order(runs: Iterable[Path]) -> list[Path]:
 def recordings_in(folder: Path) -> list[Path]:
     try:
         return expand_paths(folder, with_excluded=True)
-    except InputError:  # it has none
+    except InputError as error:
+        if isinstance(error.__cause__, OSError):  # one locked file must not hide all the others
+            raise
         return []
 
 

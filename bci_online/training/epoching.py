@@ -9,7 +9,7 @@ from itertools import pairwise
 
 from bci_online.decoding import defaults
 from bci_online.decoding.limits import check_span
-from bci_online.decoding.markers import VOID
+from bci_online.decoding.markers import void_cues
 from bci_online.decoding.signal.filters import bandpass
 from bci_online.errors import InputError
 from bci_online.methods.shared.passband import ECOG_BAND, EEG_BAND
@@ -68,8 +68,7 @@ def place_trials(
         for run, recording in enumerate(recordings)
         for start, stop, _ in recording.segments
     )
-    cues = _without_void(_find_cues(recordings, mapping), recordings, mapping, timing)
-    found = TrialSet(recordings, names, band, timing, cues, stretches)
+    found = TrialSet(recordings, names, band, timing, _find_cues(recordings, mapping), stretches)
 
     def is_whole(cue: Cue) -> bool:
         stretch = found.stretch_of(cue)
@@ -152,8 +151,11 @@ def _find_cues(recordings: Sequence[Recording], mapping: Mapping[str, str]) -> t
     found: dict[tuple[int, int, int], Cue] = {}
     for run, recording in enumerate(recordings):
         matched = match_labels(mapping, recording)
+        if void := void_cues((event[:2] for event in recording.events), matched):
+            name = printable(recording.name)
+            log.warning("%d trials of %s are left out: they were marked void.", len(void), name)
         for event in recording.events:
-            if event.label in matched:
+            if event.label in matched and event.sample not in void:
                 label = names.index(mapping[matched[event.label]])
                 found[run, event.sample, label] = Cue(run, event.sample, label, event.duration)
     rivals = Counter(key[:2] for key in found)
@@ -161,24 +163,6 @@ def _find_cues(recordings: Sequence[Recording], mapping: Mapping[str, str]) -> t
     if len(cues) < len(found):
         log.warning("%d cues are left out: two classes share a sample.", len(found) - len(cues))
     return cues
-
-
-def _without_void(
-    cues: tuple[Cue, ...],
-    recordings: Sequence[Recording],
-    mapping: Mapping[str, str],
-    timing: Timing,
-) -> tuple[Cue, ...]:
-    """The console gives a trial up midway when its cue can no longer be seen."""
-    spoilt = set()
-    for run, recording in enumerate(recordings):
-        for event in recording.events:
-            if event.label == VOID and VOID not in mapping:
-                earlier = [cue for cue in cues if cue.run == run and cue.sample <= event.sample]
-                spoilt |= {cue for cue in earlier[-1:] if event.sample < cue.sample + timing.end}
-    if spoilt:
-        log.warning("%d trials are left out: they were marked void before their end.", len(spoilt))
-    return tuple(cue for cue in cues if cue not in spoilt)
 
 
 def _check_labels(recordings: Sequence[Recording], mapping: Mapping[str, str]) -> None:

@@ -11,7 +11,7 @@ import pytest
 import bci_online
 from bci_online.learning.runs import list_runs, recorded_at
 from bci_online.live.recorder import Recorder
-from bci_online.recordings.run_notes import NOTES_FILE, change_note, read_notes
+from bci_online.recordings.run_notes import NOTES_FILE, change_note, left_out_among, read_notes
 from tests.training.sessions import CLASSES, HOP, command, session, write_edf
 
 STORED = Path(__file__).with_name("formats") / "version-1" / NOTES_FILE
@@ -52,6 +52,41 @@ def test_an_excluded_run_stays_on_disk_and_is_left_out_until_it_is_taken_back(st
     assert states(study / "p1", "--include", "b.edf")["b.edf"] == ["in use"]
     assert trained_on(study / "p1")[0] == ["a.edf", "b.edf", "c.edf"]
     assert (study / "p1/b.edf").read_bytes() == before
+
+
+def test_a_note_follows_its_recording_and_not_its_name(study):
+    folder = study / "p1"
+    states(folder, "--exclude", "a.edf", "--note", "a.edf", "bad")
+    away = (folder / "a.edf").rename(study / "away")
+    write_edf(session(9, 3), folder / "a.edf")
+    assert states(folder, "--note", "a.edf", "again")["a.edf"] == ["in use", "again"]
+
+    shutil.copy(away.rename(folder / "back.edf"), folder / "copy.edf")
+    assert trained_on(folder)[0] == ["a.edf", "b.edf", "c.edf"]
+    states(folder, "--note", "back.edf", "worse")
+    listed = states(folder, "--include", "copy.edf")
+    assert (listed["back.edf"], listed["copy.edf"]) == (["excluded", "worse"], ["in use", "worse"])
+    assert sorted(read_notes(folder)) == ["a.edf", "back.edf", "copy.edf"]
+
+
+def test_a_run_that_is_excluded_while_it_is_recorded_stays_so_and_takes_no_other(study):
+    growing = study / "p1/today.xdf"
+    for content in b"", b"XDF:first":
+        growing.write_bytes(content)
+        change_note(growing, excluded=True)
+        growing.write_bytes(content + b"XDF:later")
+        assert left_out_among(list_runs(study)) == {growing}
+
+
+def test_a_file_that_cannot_be_opened_is_named_and_hides_no_other(study, monkeypatch):
+    def refuse(path, *arguments, _open=Path.open, **options):
+        if path.name == "c.edf":
+            raise PermissionError(13, "Permission denied")
+        return _open(path, *arguments, **options)
+
+    monkeypatch.setattr(Path, "open", refuse)
+    code, _, error = command("runs", study / "p1")
+    assert (code, "c.edf: Permission denied" in error) == (2, True)
 
 
 @pytest.mark.parametrize(
@@ -95,6 +130,12 @@ def test_notes_that_cannot_be_read_bring_no_run_back(study, text, complaint):
     (study / "p1" / NOTES_FILE).write_text(text)
     with pytest.raises(bci_online.InputError, match=complaint):
         trained_on(study / "p1")
+
+
+def test_a_stored_stamp_still_knows_its_recording(tmp_path):
+    shutil.copy(STORED.parent.with_name("version-1-stamped") / NOTES_FILE, tmp_path)
+    (renamed := tmp_path / "renamed.edf").write_bytes(b"0       stored")
+    assert left_out_among([renamed]) == {renamed}
 
 
 def test_notes_written_at_once_are_all_kept(tmp_path):

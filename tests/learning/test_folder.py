@@ -2,15 +2,17 @@
 
 import shutil
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 
-from bci_online import InputError, load_model
+from bci_online import InputError, load_model, read_recording
 from bci_online.learning.folder import PersonFolder
 from bci_online.learning.online import Assignment, OnlineLearner
 from bci_online.learning.process import FolderLearner
 from bci_online.recordings.run_notes import change_note
+from bci_online.training.inputs import describe_inputs
 from tests.learning.people import SESSIONS, answered, calibrated, run
 from tests.training.sessions import write_edf
 
@@ -84,6 +86,34 @@ def test_a_refit_of_0_2_0_is_not_resumed_without_its_recording(folder, tmp_path)
     assert started_with(released) == 2
     next(path for path in released.glob("session-*.xdf") if path.stat().st_size).unlink()
     assert started_with(released) == 0
+
+
+def test_a_label_that_is_corrected_in_the_middle_of_a_file_makes_it_another(tmp_path):
+    path, folder = write_edf(run(1, 20), tmp_path / "long.edf"), PersonFolder(tmp_path)
+    refit = folder.resting_on(replace(calibrated(3)[0], provenance={"learning": {}}), [path])
+    assert folder.flaw_of(refit.provenance) is None
+    content = path.read_bytes()
+    middle = content.index(b"\x14T1\x14", len(content) // 2)
+    path.unlink()
+    path.write_bytes(content[:middle] + b"\x14T2" + content[middle + 3 :])
+    assert "is gone or changed" in folder.flaw_of(refit.provenance)
+
+
+def test_a_trained_model_is_unsound_though_its_excluded_run_was_renamed(folder):
+    provenance = {"inputs": describe_inputs([read_recording(folder / "calibration.edf")])}
+    renamed = (folder / "calibration.edf").rename(folder / "bad.edf")
+    assert PersonFolder(folder).flaw_of(provenance) is None
+    change_note(renamed, excluded=True)
+    assert "bad.edf, which is excluded" in PersonFolder(folder).flaw_of(provenance)
+
+
+def test_a_later_day_hides_none_that_0_2_0_began_with_the_model_of_the_day_before(folder):
+    first, one, two = sorted(folder.glob("session-*.bci"))
+    person, origin = PersonFolder(folder), load_model(first).id
+    two = two.rename(two.with_name(two.name.replace(origin, load_model(one).id)))
+    gone = {"learning": {"recordings": ["gone.edf"]}}
+    person.save_model(replace(calibrated()[0], provenance=gone), person.new_session(), origin)
+    assert person.newest(origin)[1] == two
 
 
 def test_only_one_learns_in_a_folder_at_a_time(folder):

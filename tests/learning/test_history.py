@@ -13,8 +13,11 @@ from bci_online.learning.examples import Example
 from bci_online.learning.fitting import settings_of
 from bci_online.learning.folder import PersonFolder
 from bci_online.learning.history import read_history
+from bci_online.live.messages import encode_json, trial_body
 from bci_online.recordings.run_notes import change_note
-from tests.learning.people import calibrated, relabelled, run, swapped
+from bci_online.recordings.xdf_writer import XdfWriter
+from bci_online.training.epoching import cut_trials
+from tests.learning.people import answered, answers, calibrated, relabelled, run, swapped
 from tests.training.sessions import CLASSES, altered, write_edf
 
 SESSION = "session-2020-01-02-030405.edf"
@@ -58,6 +61,57 @@ def test_a_trial_that_was_called_off_is_left_out(tmp_path):
     assert len(sources(tmp_path)) == 3
 
 
+def test_a_void_trial_is_neither_trained_on_nor_learned_from(tmp_path):
+    recording = run(1, 4)
+    first, second, third = (event.sample for event in recording.events[:3])
+    events = [*recording.events, (first + 420, "void"), (first + 421, "relax")]
+    events += [(second + 420, "relax"), (second + 421, "void")]
+    events += [(third + 420, "relax"), (third + 500, "feet"), (third + 600, "void")]
+    path = write_edf(altered(recording, events=events), tmp_path / "a.edf")
+    settings = settings_of(calibrated()[0], None)
+    trials = cut_trials([bci_online.read_recording(path)], CLASSES, settings)
+    assert [cue.sample for cue in trials.cues] == [event.sample for event in recording.events[2:]]
+    assert len(sources(tmp_path)) == 6
+
+
+def test_a_trial_that_the_daemon_withheld_is_not_learned_from_its_recording(tmp_path):
+    recording, model = run(1, 2), calibrated()[0]
+    trials = answers(model, [recording])
+    paused = replace(trials[3].withheld(), time=trials[3].cue_sample / 100 - 0.004, seconds=0.0)
+    trials = [trials[0], trials[1].withheld(), trials[2], paused]
+    labels = "".join(f"<channel><label>{name}</label></channel>" for name in model.channels)
+    header = (
+        "<info><name>{0}</name><type>{0}</type><channel_count>{1}</channel_count>"
+        "<nominal_srate>{2}</nominal_srate><channel_format>{3}</channel_format>"
+        "<desc><channels>{4}</channels></desc></info>"
+    ).format
+    with (tmp_path / "a.xdf").open("wb") as file:
+        xdf = XdfWriter(file)
+        xdf.add_stream(1, header("EEG", 8, 100, "float32", labels))
+        xdf.write(1, recording.read(), 50 + np.arange(recording.samples) / 100)
+        xdf.add_stream(2, header("Markers", 1, 0, "string", ""))
+        xdf.add_stream(3, header("Decisions", 1, 0, "string", ""))
+        for event, trial in zip(recording.events, trials, strict=True):
+            xdf.write(2, [[event.label]], [50 + event.sample / 100])
+            xdf.write(3, [[b"trial " + encode_json(trial_body(trial, 0, ""))]], [50 + trial.time])
+    history = read_history(PersonFolder(tmp_path), model, settings_of(model, None))
+    for example, event in zip(history, recording.events[::2], strict=True):
+        np.testing.assert_array_equal(example.signal[example.cue], recording.read()[event.sample])
+
+
+def test_a_converted_copy_of_a_cached_session_does_not_count_again(tmp_path):
+    answered(run(1, 2), tmp_path / SESSION)
+    copy = altered(run(1, 2), events=[*run(1, 2).events, (1, "exported")])
+    write_edf(copy, tmp_path / "session-2021-01-01-000000.edf")
+    assert len(sources(tmp_path)) == 4
+
+
+def test_a_session_that_was_put_away_in_a_folder_within_is_not_learned_from(tmp_path):
+    write_edf(run(1, 1), tmp_path / "day 1" / "calibration.edf")
+    write_edf(run(2, 1), tmp_path / "bad" / SESSION)
+    assert sources(tmp_path) == ["calibration.edf"] * 2
+
+
 def test_no_copy_of_what_is_being_decoded_is_learned_from(tmp_path):
     folder = tmp_path / "person"
     today = write_edf(run(1, 1), tmp_path / "today.edf")
@@ -84,6 +138,10 @@ def test_recordings_from_before_a_change_in_the_person_stay_given_up(tmp_path):
     model, _ = calibrated()
     changed = replace(model, provenance=model.provenance | {"learning": {"since": "b.edf"}})
     assert set(sources(tmp_path, changed)) == {"b.edf", "c.edf"}
+    assert sources(tmp_path, changed, today=tmp_path / "b.edf") == []
+    changed = PersonFolder(tmp_path).resting_on(changed, [tmp_path / "b.edf"])
+    (tmp_path / "b.edf").rename(tmp_path / "b2.edf")
+    assert set(sources(tmp_path, changed)) == {"b2.edf", "c.edf"}
 
 
 @pytest.fixture

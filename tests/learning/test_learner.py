@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+import bci_online
 from bci_online.learning import fitting, memory
 from bci_online.learning.evidence import assured_accuracy, fall, lead, opposition
 from tests.learning.people import (
@@ -20,6 +21,7 @@ from tests.learning.people import (
     run,
     swapped,
 )
+from tests.training.sessions import CLASSES
 
 
 def test_rhythms_that_move_are_decoded_again_within_twenty_trials():
@@ -50,8 +52,20 @@ def test_cues_that_are_swapped_late_in_a_run_and_then_mended_stay_unlearned(capl
     model, calibration = calibrated()
     learner = learner_of(model, calibration, every=10)
     answers(model, [swapped(run(1, 25), range(20, 30))], learner)
-    assert [refit.taken for refit in learner.refits] == [True, True, False, False, False]
+    assert [refit.taken for refit in learner.refits] == [True, True, True, False, False]
+    assert learner.model is model
     assert "the opposite of their cues" in caplog.text
+
+
+@pytest.mark.slow
+def test_a_swap_is_seen_though_the_person_is_often_wrong_and_refits_begin_to_learn_it(caplog):
+    calibration = run(101, 20, depth=0.15)
+    model = bci_online.train(calibration, CLASSES, method="csp", hop=0.1, rest="none")
+    learner = learner_of(model, calibration)
+    answers(model, [swapped(run(201, 20, depth=0.15))], learner)
+    assert learner.refits[0].taken
+    assert "the opposite of their cues" in caplog.text
+    assert learner.model is model
 
 
 def test_a_run_that_guessing_could_have_given_is_set_aside(caplog):
@@ -68,6 +82,8 @@ def test_a_model_that_is_stuck_on_one_answer_is_no_mirror():
     assert opposition([("left", "right")] * 20 + [("right", "right")] * 2) == 0
     mirrored = [("left", "right"), ("right", "left"), ("feet", "feet")] * 8
     assert opposition(mirrored) == 4
+    mostly = mirrored + [("left", "left"), ("right", "right")] * 2
+    assert opposition(mostly, least=0.75) > opposition(mostly, least=0.85) == 0
 
 
 @pytest.mark.slow

@@ -11,7 +11,7 @@ from bci_online.learning.online import Assignment
 from bci_online.learning.process import FolderLearner
 from bci_online.recordings.run_notes import change_note, note_on
 from tests.learning.people import SESSIONS, answered, calibrated, run, swapped
-from tests.training.sessions import write_edf
+from tests.training.sessions import altered, write_edf
 
 
 @pytest.fixture
@@ -54,6 +54,18 @@ def test_a_doubted_run_is_set_aside_in_the_folder_until_someone_vouches_for_it(t
     assert (note_on(today).doubt, note_on(today).is_left_out) == (GUESSING, True)
     change_note(today, excluded=False)
     assert sum(started.refit().model.provenance["trials"].values()) == 28
+
+
+def test_swapped_cues_bring_back_the_model_that_the_run_began_with(today):
+    recording, model = swapped(run(1, 7), range(4, 14)), calibrated()[0]
+    answered(altered(recording, events=recording.events[:4]), today)
+    started = worker(today)
+    assert started.refit().model.id != model.id
+    answered(recording, today)
+    report = started.refit()
+    assert "learning has stopped" in report.warning
+    assert PersonFolder(today.parent).newest(model.id)[1] == report.path
+    assert report.model is model
 
 
 def test_a_restarted_process_keeps_to_the_stop_for_swapped_cues(today):
