@@ -31,11 +31,11 @@ def test_neither_a_trial_nor_its_lead_crosses_a_gap(caplog):
     )
 
 
-def test_a_trial_that_was_given_up_midway_is_left_out(caplog):
+def test_a_trial_that_was_given_up_is_left_out_however_late_that_was_marked(caplog):
     events = [(100, "T1"), (200, "void"), (700, "T2"), (1150, "void"), (1300, "T1")]
     recording = Recording.from_array(np.arange(2000)[:, None], 100, ["C3"], events)
     trials = cut_trials([recording], CLASSES, FitSettings(trial=(0.25, 3)))
-    assert [cue.sample for cue in trials.cues] == [700, 1300]
+    assert [cue.sample for cue in trials.cues] == [1300]
     assert "marked void" in caplog.text
 
 
