@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 
 from bci_online.arrays import Floats, Mask
 from bci_online.decoding.model.model import Model
-from bci_online.decoding.quality.passband import PIECE_SECONDS, Passband
+from bci_online.decoding.quality.passed_spectra import PIECE_SECONDS, Passband
 from bci_online.decoding.quality.usual import (
     NOT_A_VOLTAGE,
     RIDGE,

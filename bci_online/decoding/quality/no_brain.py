@@ -19,7 +19,7 @@ from numpy.typing import NDArray
 
 from bci_online.arrays import Floats
 from bci_online.decoding.model.model import Model
-from bci_online.decoding.quality.passband import PIECE_SECONDS
+from bci_online.decoding.quality.passed_spectra import PIECE_SECONDS
 from bci_online.decoding.quality.usual import NOT_A_VOLTAGE, SpectrumStats
 
 _TRANSFORM_SECONDS = 2.0  # gives bins of 0.5 Hz, in which a sine is narrower than a rhythm

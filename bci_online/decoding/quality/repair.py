@@ -25,7 +25,7 @@ from bci_online.decoding.model.branch import Branch
 from bci_online.decoding.model.model import Model
 from bci_online.decoding.quality.electrode_faults import ElectrodeWatch, Fault
 from bci_online.decoding.quality.no_brain import BrainWatch
-from bci_online.decoding.quality.passband import PIECE_SECONDS, Passband
+from bci_online.decoding.quality.passed_spectra import PIECE_SECONDS, Passband
 from bci_online.decoding.quality.usual import NOT_A_VOLTAGE, RIDGE, ChannelStats
 from bci_online.decoding.signal.engine import Engine
 from bci_online.decoding.signal.recent import RecentSignal

@@ -7,7 +7,7 @@ import numpy as np
 
 from bci_online.arrays import Floats
 from bci_online.decoding.model.model import Model
-from bci_online.decoding.quality.passband import PIECE_SECONDS
+from bci_online.decoding.quality.passed_spectra import PIECE_SECONDS
 from bci_online.decoding.quality.usual import SETTLING_SECONDS
 
 
