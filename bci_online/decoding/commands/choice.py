@@ -28,7 +28,7 @@ MOST_OPTIONS = 64
 _LONGEST_OPTION = 200  # characters, which is more than a display can show in a group
 # The odds at the start, of random answers and of each class as the only answer. Tuned on PhysioNet
 # S001-S006: more leaves weak users undecided, and less lets wrong options through.
-_ASTRAY = 0.01
+_ASTRAY = 0.003
 _MOST_ODDS = 1e100
 _LONGEST_CHOICE = 1000  # trials
 
