@@ -16,6 +16,8 @@ plugins:
           paths: [.]
           options:
             docstring_style: numpy
+            docstring_options:
+              warn_unknown_params: false  # keywords that come through **options are documented too
             show_root_heading: true
             show_root_full_path: false
             show_source: false
