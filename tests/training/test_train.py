@@ -35,7 +35,8 @@ def test_train_reports_its_score_and_writes_a_working_model(folder, tmp_path):
     assert "accurate enough" in out
     held_out = load_model(tmp_path / "model").provenance["self_paced"]
     assert f"about {10 * held_out['hit_rate']:.0f} of 10 intentions" in out
-    assert f"{held_out['false_commands_per_minute']:.1f} false commands a minute" in out
+    low, high = map(float, re.search(r"(\S+) to (\S+) false commands a minute", out).groups())
+    assert low <= held_out["false_commands_per_minute"] < high
     assert "6/6" in err
     model = load_model(tmp_path / "model")
     assert (model.window, model.hop) == (200, 4)
