@@ -62,7 +62,7 @@ def test_a_label_may_hold_a_comma(text):
     assert parse_classes(text) == {"cue,left": "a", "cue,right": "b"}
 
 
-@pytest.mark.parametrize("slip", ["left.", "\uff4c\uff45\uff46\uff54", "lfet", "'left'"])
+@pytest.mark.parametrize("slip", ["left.", "lfet", "'left'"])
 def test_a_label_that_nearly_matches_draws_a_warning(slip, caplog):
     mapping = {"left": "a", "T1": "b", "1": "b"}
     recording = labelled(*["left", "T1", "1", "lift"] * 3, "T0", "-1", "1.5", "left_end", "rest")
@@ -70,6 +70,11 @@ def test_a_label_that_nearly_matches_draws_a_warning(slip, caplog):
     assert not caplog.text
     assert match_labels(mapping, labelled("left", "left", slip)) == {"left": "left"}
     assert f"1 event(s) labelled {slip!r} are left out" in caplog.text
+
+
+def test_a_label_typed_in_full_width_letters_matches():
+    wide = "\uff4c\uff45\uff46\uff54"
+    assert match_labels({"left": "a"}, labelled(wide)) == {wide: "left"}
 
 
 def test_sensorimotor_stands_for_the_central_channels():
