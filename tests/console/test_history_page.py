@@ -5,7 +5,7 @@ import shutil
 
 from playwright.sync_api import expect
 
-from bci_online.recordings.run_notes import RunNote, note_on
+from bci_online.recordings.run_notes import note_on
 from tests.console.browser import go_to, in_chromium, press
 from tests.console.models.test_choice import RELEASED
 
@@ -34,7 +34,8 @@ def test_a_doubtful_run_is_asked_about_excluded_noted_and_taken_back(page, conso
     page.once("dialog", lambda dialog: dialog.accept("<b>cap</b> slipped"))
     run.get_by_role("button", name="Note").click()
     expect(run).to_contain_text("<b>cap</b> slipped")
-    assert note_on(session) == RunNote(excluded=True, note="<b>cap</b> slipped")
+    stored = note_on(session)
+    assert (stored.excluded, stored.note) == (True, "<b>cap</b> slipped")
     go_to(page, "train")
     expect(page.locator("#train-recordings label")).to_have_count(2)
 
