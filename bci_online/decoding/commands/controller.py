@@ -227,7 +227,7 @@ class Controller:
                 decision.command = Command(trial.label, trial.probs[trial.label])
 
     def _steer(self, probs: list[float]) -> tuple[float, float]:
-        is_held = self._chooser is not None and self.is_asking  # answers are no orders to move
+        is_held = self.is_asking  # answers are no orders to move
         if self.settings["still_at_rest"] and self._evidence is not None:
             self._moving = self._evidence.active > (_STOPS_AT if self._moving else _MOVES_AT)
             is_held |= not self._moving

@@ -71,7 +71,7 @@ class TrialRules:
         self.deadline = own if deadline is None else deadline
         self.longest = max(model.hop, round(self.deadline * model.sfreq))
         """Samples from the cue to the deadline."""
-        self.step = steps.length if steps else model.window
+        self.step = model.step
         lag = model.hop if self.step < model.window else 0  # a short step's scores come a hop late
         first = first_step_end(onset, self.step, model.window, model.sfreq) + lag - 1
         self.first = min(first, self.longest - model.hop)

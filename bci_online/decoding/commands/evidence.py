@@ -139,7 +139,7 @@ class Evidence:
         self._class_means = np.vstack([rest, *[means[self.tasks]] * 3])
         levels = _LEVELS if adapt else np.zeros(1)
         self._task_means = np.array([levels, levels + detector.separation])
-        step = (model.steps.length if model.steps else model.window) / model.sfreq
+        step = model.step / model.sfreq
         weight = min(1.0, seconds / _fresh_after(step) / _CLASS_CAUTION)
         self._class_power = -(_FREEDOM + len(means) - 1) / 2 * weight
         weight = min(1.0, seconds / _fresh_after(detector.window / model.sfreq))

@@ -124,6 +124,11 @@ class Model:
         return sum(branch.feature_count for branch in self.branches)
 
     @property
+    def step(self) -> int:
+        """The samples in a step of evidence, which is the window unless `steps` has a shorter."""
+        return self.steps.length if self.steps else self.window
+
+    @property
     def branch_sets(self) -> list[Sequence[Branch]]:
         """The branches of the classes, and those of the rest detector if there is one."""
         return [self.branches, self.detector.branches] if self.detector else [self.branches]

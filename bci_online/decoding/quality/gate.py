@@ -43,7 +43,7 @@ class QualityGate:
         self._all_clear = dict.fromkeys(_FAULTS, 0)
         self.ok_from = start + self._window - 1 + self._settling
         """The first sample whose decision can be trusted, as far as is known."""
-        self._step = model.steps.length if model.steps else model.window
+        self._step = model.step
         self.step_ok_from = start + self._step - 1 + self._settling
         """The same for a short step, which is clear of a fault sooner."""
         self.allow(np.zeros(len(used)))

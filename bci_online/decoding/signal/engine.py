@@ -27,9 +27,8 @@ class Engine:
         self.scores = self._scorer.scores
         self._banks = [self._bank]
         self._step = None
-        if model.steps and model.steps.length < model.window:
-            length = model.steps.length
-            self._step = WindowScorer(self._bank, model.readout, len(model.classes), length)
+        if model.step < model.window:
+            self._step = WindowScorer(self._bank, model.readout, len(model.classes), model.step)
         self._detector = None
         if detector := model.detector:
             self._banks.append(SourceBank(detector.branches, model.hop))

@@ -48,7 +48,7 @@ def held_out_traces(
         folds[kind] = np.arange(kind.sum()) * _FOLDS // kind.sum()
     detectors = [fitter.fit(np.flatnonzero(folds != fold), window) for fold in range(_FOLDS)]
     step = max(1, round(_HOP_SECONDS * model.sfreq))
-    length = model.steps.length if model.steps else model.window
+    length = model.step
     offset = model.steps.offset if model.steps else 0.0
     shortened = {each: on_steps(each, length) for each in {model, *held_out_models.values()}}
     reach = max(window, length) + trials.timing.warmup
